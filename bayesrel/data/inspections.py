@@ -1,0 +1,139 @@
+"""Inspection readings of a fleet of units."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from bayesrel.errors import InputError
+
+YEAR = np.timedelta64(31_557_600, "s")  # 365.25 days
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Inspections:
+    """Readings of one quantity, on one or more units, over time.
+
+    Make one with `read_inspections` or `Inspections.from_frame`.
+
+    A numeric time is the unit's age. With dates, ages are in years of 365.25 days and count
+    from the unit's `installed` date or, without one, from its first reading.
+    """
+
+    _table: pd.DataFrame
+    """A row per reading, in any order: `unit` (text), `time` (float or datetime64[us]), `value` (float),
+    where it came from as `source` (text) and `row` (int), and with dates perhaps `installed`."""
+    time_label: str = "time"
+    value_label: str = "value"
+    notes: tuple[str, ...] = ()
+    """What was assumed or left out in reading them."""
+
+    def __post_init__(self) -> None:
+        table = self._table
+        names = sorted(pd.unique(table["unit"]), key=_natural_order)
+        table = table.assign(unit=pd.Categorical(table["unit"], categories=pd.Index(names, dtype=object)))
+        table = table.sort_values(["unit", "time"], kind="stable", ignore_index=True)
+        object.__setattr__(self, "_table", table)
+
+    @classmethod
+    def from_frame(
+        cls,
+        frame: pd.DataFrame,
+        *,
+        unit: str | None = None,
+        time: str | None = None,
+        value: str | None = None,
+        installed: str | None = None,
+    ) -> Inspections:
+        """Take readings from a DataFrame; the arguments name its columns."""
+        table = pd.DataFrame(
+            {
+                "unit": frame[unit or "unit"].astype(str).to_numpy(),
+                "time": frame[time or "time"].to_numpy(),
+                "value": frame[value or "value"].to_numpy(float),
+                "source": "the DataFrame",
+                "row": np.arange(len(frame)),
+            }
+        )
+        if (installed or "installed") in frame:
+            table["installed"] = frame[installed or "installed"].to_numpy()
+        return cls(table)
+
+    def __len__(self) -> int:
+        return len(self._table)
+
+    def __repr__(self) -> str:
+        return f"<Inspections: {len(self):,} readings of {self.value_label!r} on {len(self.units):,} units>"
+
+    def to_frame(self) -> pd.DataFrame:
+        """The readings by unit and time: `unit`, `time`, `value`, and `installed` if known."""
+        return self._table.drop(columns=["source", "row"]).astype({"unit": object})
+
+    @property
+    def units(self) -> pd.Index:
+        """The units' names, as text, in natural order (A2 before A10)."""
+        return self._table["unit"].cat.categories.rename("unit")
+
+    @property
+    def dated(self) -> bool:
+        return bool(self._table["time"].dtype.kind == "M")
+
+    @property
+    def ages_known(self) -> bool:
+        """False for dates with no `installed` column."""
+        return not self.dated or "installed" in self._table
+
+    @cached_property
+    def unit_index(self) -> NDArray[np.intp]:
+        """For each reading, its unit's place in `units`."""
+        return self._table["unit"].cat.codes.to_numpy().astype(np.intp)
+
+    @cached_property
+    def first(self) -> NDArray[np.intp]:
+        """For each unit, the place of its first reading."""
+        return np.searchsorted(self.unit_index, np.arange(len(self.units)))
+
+    @cached_property
+    def last(self) -> NDArray[np.intp]:
+        """For each unit, the place of its last reading."""
+        return np.searchsorted(self.unit_index, np.arange(len(self.units)), side="right") - 1
+
+    @property
+    def values(self) -> NDArray[np.float64]:
+        return self._table["value"].to_numpy(float)
+
+    @property
+    def times(self) -> NDArray:
+        """The readings' times as given: ages or dates."""
+        return self._table["time"].to_numpy()
+
+    @cached_property
+    def ages(self) -> NDArray[np.float64]:
+        return self.age_at(self.unit_index, self.times)
+
+    def age_at(self, unit_index: NDArray[np.intp], times: NDArray) -> NDArray[np.float64]:
+        """The ages of these units at times of the readings' own kind."""
+        if not self.dated:
+            return np.asarray(times, dtype=float)
+        origin = self._table["installed" if self.ages_known else "time"].to_numpy()[self.first]
+        return (times - origin[unit_index]) / YEAR
+
+    def locate(self, reading: int) -> str:
+        """Where a reading came from, for a message."""
+        source, row = self._table.loc[reading, ["source", "row"]]
+        return f"{source}, row {row}, column {self.value_label!r}"
+
+    def combine(self, other: Inspections) -> Inspections:
+        """These readings and later ones."""
+        if self.dated != other.dated:
+            raise InputError("dates and ages")
+        return replace(self, _table=pd.concat([self._table, other._table], ignore_index=True))
+
+
+def _natural_order(name: str) -> tuple[str, str]:
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name), name
