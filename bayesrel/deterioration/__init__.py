@@ -1,0 +1,1 @@
+"""Deterioration processes with given parameters."""

@@ -1,0 +1,1 @@
+"""Lifetimes: when a unit fails, and how likely that is by when."""

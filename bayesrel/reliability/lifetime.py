@@ -1,0 +1,134 @@
+"""What every lifetime offers, whatever causes the failure."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+from scipy import special
+
+from bayesrel.numerics.arrays import Axes, Floats, Indices, as_points
+from bayesrel.numerics.mixture import ByDraw, Mixture, average, blocks, for_each_draw
+from bayesrel.reliability.moments import moments_by_draw, own_quantiles
+
+
+class Lifetime(ABC):
+    """The distribution of the time to failure, for each unit.
+
+    Every method returns a DataArray over `unit` and `time` (or `probability`), less the dimensions that
+    the inputs lack. Results are averaged over the posterior. `by_draw=True` keeps a `draw` dimension
+    instead: one result for each draw of the shared parameters, a unit's own rate integrated out.
+    """
+
+    def __init__(self, axes: Axes) -> None:
+        self._axes = axes
+
+    @abstractmethod
+    def _failed(self, time: Floats, draw: Indices, unit: Indices) -> Floats:
+        """P(T ≤ time) at these draws and units; the arguments broadcast."""
+
+    @abstractmethod
+    def _survived(self, time: Floats, draw: Indices, unit: Indices) -> Floats:
+        """P(T > time), without cancellation."""
+
+    @abstractmethod
+    def _log_survived(self, time: Floats, draw: Indices, unit: Indices) -> Floats: ...
+
+    @abstractmethod
+    def _hazard(self, time: Floats, draw: Indices, unit: Indices) -> Floats: ...
+
+    @abstractmethod
+    def _typical(self, draw: Indices, unit: Indices) -> Floats:
+        """A rough lifetime, from which searches start."""
+
+    def _coordinates(self) -> Floats | None:
+        """(draw, coordinate): a few numbers in which the lifetime is smooth, if there are such."""
+        return None
+
+    def __repr__(self) -> str:
+        draws, units = self._axes.shape
+        return f"<Lifetime of {units:,} unit{'s' * (units > 1)}{f', over {draws:,} draws' * (draws > 1)}>"
+
+    def failure_probability(self, time: ArrayLike, *, by_draw: bool = False) -> xr.DataArray:
+        """F(t) = P(T ≤ t)."""
+        return self._over_time(self._failed, time, by_draw, "failure_probability")
+
+    def survival_probability(self, time: ArrayLike, *, by_draw: bool = False) -> xr.DataArray:
+        """1 − F(t), accurate also where it is tiny."""
+        return self._over_time(self._survived, time, by_draw, "survival_probability")
+
+    def density(self, time: ArrayLike, *, by_draw: bool = False) -> xr.DataArray:
+        """dF/dt, per unit of time."""
+
+        def density(time: Floats, draw: Indices, unit: Indices) -> Floats:
+            survived = self._survived(time, draw, unit)
+            return survived * np.where(survived > 0, self._hazard(time, draw, unit), 0.0)
+
+        return self._over_time(density, time, by_draw, "density")
+
+    def hazard(self, time: ArrayLike, *, by_draw: bool = False) -> xr.DataArray:
+        """The rate of failure among survivors, density / survival. Infinite where none survive."""
+
+        def weighted(time: Floats, draw: Indices, unit: Indices) -> Floats:
+            # Survival is evidence: draws count by how likely they make it.
+            log_survived = np.broadcast_to(self._log_survived(time, draw, unit), (draw.size, time.size))
+            weights = draw.size * special.softmax(np.maximum(log_survived, -1e300), axis=0)
+            return weights * np.where(weights > 0, self._hazard(time, draw, unit), 0.0)
+
+        return self._over_time(self._hazard if by_draw else weighted, time, by_draw, "hazard")
+
+    def reliability_index(self, time: ArrayLike, *, by_draw: bool = False) -> xr.DataArray:
+        """β = −Φ⁻¹(F(t)). Infinite where F is 0 or 1 to within 1e-308."""
+        failed = self.failure_probability(time, by_draw=by_draw)
+        survived = self.survival_probability(time, by_draw=by_draw).values
+        index = np.where(failed.values < 0.5, -special.ndtri(failed.values), special.ndtri(survived))
+        return failed.copy(data=index).rename("reliability_index")
+
+    def quantile(self, probability: ArrayLike, *, by_draw: bool = False) -> xr.DataArray:
+        """The time by which failure has this probability. Infinite if it never has."""
+        points = as_points("probability", probability, "inner probability")
+        draws, units = self._axes.shape
+        wanted, unit = np.tile(points, units), np.arange(units).repeat(points.size)
+        if by_draw:
+            draw = np.arange(draws).repeat(unit.size)
+            times = own_quantiles(self, np.tile(wanted, draws), draw, np.tile(unit, draws))
+        else:
+            guess = self._typical(np.zeros_like(unit), unit) * np.ones(unit.size)
+            mixture = Mixture(self._failed, self._survived, draws, self._coordinates())
+            times = mixture.quantile(wanted, unit, guess)
+        times = times.reshape(-1, units, points.size)
+        return self._axes.label(times, by_draw=by_draw, name="time", probability=points)
+
+    def mean(self, *, by_draw: bool = False) -> xr.DataArray:
+        """The expected lifetime. Infinite if failure may never come."""
+        means, _ = self._moments
+        means = means if by_draw else means.mean(axis=0, keepdims=True)
+        return self._axes.label(means.copy(), by_draw=by_draw, name="mean")
+
+    def std(self, *, by_draw: bool = False) -> xr.DataArray:
+        """The standard deviation of the lifetime."""
+        means, variances = self._moments
+        if not by_draw:
+            between = np.where(np.isfinite(means), means, 0.0).var(axis=0, keepdims=True)
+            variances = variances.mean(axis=0, keepdims=True) + between
+        return self._axes.label(np.sqrt(variances), by_draw=by_draw, name="std")
+
+    @cached_property
+    def _moments(self) -> tuple[Floats, Floats]:
+        return moments_by_draw(self)
+
+    def _over_time(self, function: ByDraw, time: ArrayLike, by_draw: bool, name: str) -> xr.DataArray:
+        points = as_points("time", time, "duration" if name.endswith("probability") else "non-negative")
+        draws, units = np.arange(self._axes.shape[0]), self._axes.shape[1]
+        times, unit = np.tile(points, units), np.arange(units).repeat(points.size)
+        if by_draw:
+            parts = [for_each_draw(function, times[b], unit[b], draws) for b in blocks(unit.size, draws.size)]
+            values = np.concatenate(parts, axis=1)
+        else:
+            values = average(function, times, unit, draws)
+        return self._axes.label(
+            values.reshape(-1, units, points.size), by_draw=by_draw, name=name, time=points
+        )
