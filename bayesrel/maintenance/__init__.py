@@ -1,0 +1,1 @@
+"""Costs, maintenance policies and their optimisers."""

@@ -1,0 +1,258 @@
+"""Periodic inspection with a preventive level."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from bayesrel.deterioration.gamma_process import GammaProcess
+from bayesrel.errors import InputError, warn
+from bayesrel.maintenance.costs import KINDS, Costs, Timing, require_costs
+from bayesrel.maintenance.inspection_rates import RISK, InspectionRates
+from bayesrel.maintenance.inspection_search import SHORTEST, Search
+from bayesrel.maintenance.plan import Plan, nearly_optimal, posterior_bounds, stack
+from bayesrel.maintenance.scenarios import Renewal, Scenarios
+from bayesrel.numerics.arrays import Axes, Floats, Parameter, Seed, as_number, as_parameter, as_points
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class InspectionPlan(Plan):
+    """Inspect every `interval`, and renew a unit that is found at or past `preventive_level`."""
+
+    decisions = ("interval", "preventive_level")
+
+    interval: Any
+    """Infinite if no inspection pays for itself."""
+    preventive_level: Any
+    near_optimal: tuple[Any, Any]
+    """The intervals that cost at most 5% more at this preventive level, and meet the norm."""
+    run_to_failure_cost_rate: Any
+    """The cost rate with no inspection at all."""
+    initial_level: Any
+    """Where each cycle starts."""
+    curve: Any
+    """A Dataset of `cost_rate`, its parts and `failure_probability` by interval, at this preventive level,
+    for plotting; in a plan by unit, a dict of them."""
+
+
+def optimize_inspection(
+    process: GammaProcess,
+    limit: Parameter,
+    costs: Costs,
+    *,
+    preventive_level: Parameter | None = None,
+    interval: float | None = None,
+    after_renewal: Renewal = "same_rate",
+    failure_norm: float | None = None,
+    time_step: float | None = None,
+    by_unit: bool = False,
+    seed: Seed = 0,
+) -> InspectionPlan:
+    """The inspection interval and preventive level with the lowest posterior mean cost rate.
+
+    A failure shows itself at once. Failure and preventive renewal both start a new cycle, at the
+    process's `initial_level`. Each draw's cost rate is its own cycle cost over its own cycle length.
+
+    Args:
+        preventive_level, interval: Fix either instead of optimising it; with both, the plan is only costed.
+        after_renewal: `"same_rate"` if a renewed unit keeps its rate, as a site does; `"new_rate"` if it
+            draws one afresh from the fleet, as a replaced part does.
+        failure_norm: The highest long-run probability of failure per unit of time.
+        time_step: Count time in whole steps of this length: intervals are multiples of it, and a
+            failure falls at the end of its step.
+        by_unit: Give each unit its own plan.
+        seed: For the draws of each unit's own rate.
+
+    >>> process = GammaProcess.from_lifetime(mean=50, cv=0.3, limit=100)
+    >>> plan = optimize_inspection(process, 100, Costs(inspection=1, preventive=10, failure=50))
+    >>> round(plan.interval, 1), round(plan.preventive_level), round(plan.cost_rate, 4)
+    (13.0, 53, 0.4389)
+    """
+    problem = _Problem(process, limit, costs, preventive_level, after_renewal, time_step, by_unit, seed)
+    if interval is not None:
+        interval = float(problem.intervals(as_number("interval", interval, "duration")))
+    cap = np.inf
+    if failure_norm is not None:
+        cap = -np.log1p(-as_number("failure_norm", failure_norm, "inner probability"))
+    plans = [problem.solve(unit, interval, cap) for unit in range(problem.plans)]
+    return plans[0] if problem.result_axes.units is None else stack(plans, problem.result_axes.units)
+
+
+def inspection_cost_rate(
+    process: GammaProcess,
+    limit: Parameter,
+    costs: Costs,
+    *,
+    interval: ArrayLike,
+    preventive_level: Parameter,
+    after_renewal: Renewal = "same_rate",
+    time_step: float | None = None,
+    by_unit: bool = False,
+    by_draw: bool = False,
+    seed: Seed = 0,
+) -> xr.DataArray:
+    """The cost rate of given policies, over `interval`. See `optimize_inspection`.
+
+    `by_draw=True` computes every draw in full, to 1e-5, and keeps them.
+
+    >>> process = GammaProcess.from_lifetime(mean=50, cv=0.3, limit=100)
+    >>> costs = Costs(inspection=1, preventive=10, failure=50)
+    >>> inspection_cost_rate(process, 100, costs, interval=[3, 7, 20], preventive_level=80).values.round(3)
+    array([0.646, 0.551, 0.68 ])
+    """
+    if preventive_level is None:
+        raise InputError("preventive_level is needed; optimize_inspection finds the best.")
+    problem = _Problem(process, limit, costs, preventive_level, after_renewal, time_step, by_unit, seed)
+    intervals = problem.intervals(interval)
+    columns = []
+    for unit in range(problem.plans):
+        rates = problem.rates(unit)
+        compute = rates.exact if by_draw else rates.by_draw
+        columns.append([rates.cost(compute(one, problem.shares[unit])) for one in intervals.reshape(-1)])
+    values = np.array(columns).transpose(2, 0, 1)
+    values = values if by_draw else values.mean(axis=0, keepdims=True)
+    return problem.result_axes.label(values, by_draw=by_draw, name="cost_rate", interval=intervals)
+
+
+class _Problem:
+    """The checked arguments, with one entry for each plan to be made."""
+
+    def __init__(
+        self,
+        process: GammaProcess,
+        limit: Parameter,
+        costs: Costs,
+        preventive_level: Parameter | None,
+        after_renewal: Renewal,
+        time_step: float | None,
+        by_unit: bool,
+        seed: Seed,
+    ) -> None:
+        if not isinstance(process, GammaProcess):
+            raise InputError(
+                f"process must be a GammaProcess, such as fit.process; got {type(process).__name__}."
+            )
+        require_costs(costs)
+        levels = {"initial_level": process.initial_level, "limit": as_parameter("limit", limit)}
+        if preventive_level is not None:
+            levels["preventive_level"] = as_parameter("preventive_level", preventive_level)
+        self.axes = costs._widen(process._axes.including(**levels))
+        for name, value in (levels | {kind: getattr(costs, kind) for kind in KINDS}).items():
+            if "draw" in getattr(value, "dims", ()):
+                raise InputError(f"{name} varies over draws; a policy needs a known one.")
+            if np.ndim(value) and not by_unit:
+                raise InputError(f"{name} differs by unit: pass by_unit=True to give each its own plan.")
+        self.result_axes = Axes(self.axes.draws, self.axes.units if by_unit else None)
+        self.plans = self.result_axes.shape[1]
+        grids = {name: self.axes.grid(value)[0] * np.ones(self.plans) for name, value in levels.items()}
+
+        gauge, self.start = process._gauge, grids["initial_level"]
+        gauge.require_ahead("limit", grids["limit"], self.start)
+        self.margins = gauge.damage(self.start, grids["limit"])
+        self.levels = grids.get("preventive_level")
+        self.shares: Any = [None] * self.plans
+        if self.levels is not None:
+            self.shares = gauge.damage(self.start, self.levels) / self.margins
+            if (outside := np.flatnonzero((self.shares < 0) | (self.shares > 1))).size:
+                level, start, end = (
+                    grids[name][outside[0]] for name in ("preventive_level", "initial_level", "limit")
+                )
+                raise InputError(
+                    f"preventive_level must lie from the initial level, {start:g}, to the limit, {end:g}; got {level:g}."
+                )
+        step = None if time_step is None else as_number("time_step", time_step, "positive")
+        self.timing, self.prices = Timing(costs.discount_rate, step), costs._table(self.axes)
+        self.process, self.after_renewal, self.by_unit, self.seed = process, after_renewal, by_unit, seed
+
+    def intervals(self, interval: ArrayLike) -> Floats:
+        intervals = as_points("interval", interval, "duration")
+        if np.any(intervals == 0):
+            raise InputError("interval must be above 0.")
+        if step := self.timing.step:
+            steps = intervals[np.isfinite(intervals)] / step
+            if not np.allclose(steps, np.rint(steps), rtol=1e-9, atol=0):
+                raise InputError(f"interval must be a whole number of time_step, {step:g}.")
+        return intervals
+
+    def rates(self, plan: int) -> InspectionRates:
+        units = np.array([plan]) if self.by_unit else np.arange(self.axes.shape[1])
+        margin = self.margins[plan]
+        scenarios = Scenarios.of(self.process, self.axes, units, margin, self.after_renewal, self.seed)
+        return InspectionRates(scenarios, margin, self.timing, self.prices[plan])
+
+    def solve(self, plan: int, fixed_interval: float | None, cap: float) -> InspectionPlan:
+        rates = self.rates(plan)
+        search = Search(rates, fixed_interval, self.shares[plan], self.timing.step, cap)
+        interval, share = search.best()
+        by_draw = rates.by_draw(interval, share)
+        mean, cost = by_draw.mean(axis=0), rates.cost(by_draw)
+        if mean[RISK] > cap:
+            warn(f"This policy misses failure_norm: its failure probability is {-np.expm1(-mean[RISK]):.3g}.")
+
+        notes = list(self.process._notes)
+        if fixed_interval is None and np.isinf(interval):
+            notes.append("No inspection pays for itself: it is cheapest to renew a unit when it fails.")
+        elif fixed_interval is None and interval < 10 * SHORTEST * rates.lives()[0]:
+            notes.append(
+                "Inspections cost next to nothing, so monitor continuously: the interval is the shortest tried."
+            )
+        elif share < 1e-6:
+            notes.append("Every inspection ends in renewal, so the plan is to renew at a fixed age.")
+        if self.after_renewal == "new_rate" and self.axes.units is None and not np.any(self.process.rate_cv):
+            notes.append("All units share one rate, so after_renewal='new_rate' changes nothing.")
+
+        curve, band = _curve(search, interval, share)
+        level = self.process._gauge.level(self.start[plan], share * self.margins[plan])
+        annuity = self.timing.annuity_rate
+        return InspectionPlan(
+            interval=float(interval),
+            preventive_level=float(level if self.levels is None else self.levels[plan]),
+            cost_rate=float(cost.mean()),
+            discounted_cost=float(cost.mean() / annuity) if annuity else np.inf,
+            failure_probability=float(-np.expm1(-mean[RISK])),
+            cost_split={
+                kind: float(part) for kind, part in zip(KINDS, mean[:RISK] * rates.prices, strict=True)
+            },
+            cost_rate_bounds=posterior_bounds(cost),
+            near_optimal=band,
+            run_to_failure_cost_rate=float(rates.cost(rates.by_draw(np.inf, share)).mean()),
+            initial_level=float(self.start[plan]),
+            curve=curve,
+            notes=tuple(notes),
+        )
+
+
+def _curve(search: Search, interval: float, share: float) -> tuple[xr.Dataset, tuple[float, float]]:
+    """Costs by interval around the plan, and the nearly optimal stretch."""
+    rates, step = search.rates, search.step
+    centre = interval if np.isfinite(interval) else rates.lives()[1]
+    estimate = rates.near(centre, share)
+    grid = centre * np.geomspace(1 / 8, 8, 31)
+    grid = np.unique(np.maximum(np.rint(grid / step), 1)) * step if step else grid
+    grid = np.union1d(
+        grid[~np.isclose(grid, centre, rtol=1e-9, atol=0)], [centre] if not step or centre == interval else []
+    )
+    grid = np.append(grid, np.inf)
+    table = estimate(grid, np.full(grid.size, share))
+
+    def admissible(table: Floats) -> Floats:
+        return np.where(table[:, RISK] <= cap, rates.cost(table), np.inf)
+
+    cap = max(search.cap, table[np.searchsorted(grid, interval), RISK])
+    band = nearly_optimal(
+        lambda one: admissible(estimate(np.array([one]), np.array([share])))[0],
+        grid,
+        admissible(table),
+        interval,
+        step,
+    )
+    parts = dict(zip(KINDS, (table[:, :RISK] * rates.prices).T, strict=True))
+    columns = {"cost_rate": rates.cost(table), **parts, "failure_probability": -np.expm1(-table[:, RISK])}
+    curve = xr.Dataset(
+        {name: ("interval", column[:-1]) for name, column in columns.items()}, {"interval": grid[:-1]}
+    )
+    return curve, band

@@ -1,0 +1,170 @@
+"""The search for the cheapest interval and preventive level."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+from scipy import optimize
+
+from bayesrel.errors import InputError
+from bayesrel.maintenance.inspection_rates import RISK, Estimate, InspectionRates
+from bayesrel.numerics.arrays import Floats
+
+SHORTEST = 1e-5
+"""The shortest interval tried, as a share of a short life."""
+
+_SHARES = np.array([0.0, 0.2, 0.4, 0.55, 0.7, 0.8, 0.9, 0.96])
+_INTERVALS_PER_DECADE = 12
+_RIVALS = 3
+_RIVAL_MARGIN = 1.05
+
+
+@dataclass(frozen=True)
+class Choice:
+    interval: float
+    share: float
+    cost: float
+    excess_risk: float
+    """The logarithm of the failure rate over its cap, if it is over."""
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        return max(self.excess_risk - 1e-6, 0.0), self.cost
+
+
+@dataclass(frozen=True)
+class Search:
+    """A scan of all policies on a few scenarios, then a descent into each promising valley."""
+
+    rates: InspectionRates
+    interval: float | None
+    """Given, if it is not to be searched; likewise `share`."""
+    share: float | None
+    step: float | None
+    cap: float
+    """The highest failure rate allowed."""
+
+    def best(self) -> tuple[float, float]:
+        if self.interval is not None and self.share is not None:
+            return self.interval, self.share
+        starts = self._scan()
+        estimate = self.rates.near(starts[0].interval, starts[0].share)
+        best = min((self._descend(estimate, start) for start in starts), key=lambda choice: choice.rank)
+        if self.interval is None:
+            never = self._choice(estimate, np.inf, 1.0 if self.share is None else self.share)
+            if never.excess_risk == 0 and never.cost <= best.cost * (1 + 1e-5):
+                best = never
+        return self._meet_cap(best) if np.isfinite(self.cap) else (best.interval, best.share)
+
+    def intervals(self, per_decade: int = _INTERVALS_PER_DECADE) -> Floats:
+        """Intervals from far below a short life to beyond a long one."""
+        short, long = self.rates.lives()
+        low, high = short / 200, 3 * long
+        intervals = np.geomspace(low, high, min(int(per_decade * np.log10(high / low)), 6 * per_decade))
+        return (
+            np.unique(np.maximum(np.rint(intervals / self.step), 1)) * self.step if self.step else intervals
+        )
+
+    def _choices(self, estimate: Estimate, intervals: Floats, shares: Floats) -> list[Choice]:
+        rates = estimate(intervals, shares)
+        excess = np.log(np.maximum(rates[:, RISK] / self.cap, 1.0))
+        return [
+            Choice(*map(float, row))
+            for row in zip(intervals, shares, self.rates.cost(rates), excess, strict=True)
+        ]
+
+    def _choice(self, estimate: Estimate, interval: float, share: float) -> Choice:
+        return self._choices(estimate, np.array([interval]), np.array([share]))[0]
+
+    def _scan(self) -> list[Choice]:
+        shares = _SHARES if self.share is None else np.array([self.share])
+        per_decade = _INTERVALS_PER_DECADE * (1 if self.share is None else 4)
+        intervals = self.intervals(per_decade) if self.interval is None else np.array([self.interval])
+        grid = self._choices(
+            self.rates.sketch(), intervals.repeat(shares.size), np.tile(shares, intervals.size)
+        )
+        profile = [
+            min(grid[i : i + shares.size], key=lambda c: c.rank) for i in range(0, len(grid), shares.size)
+        ]
+        valleys = [
+            choice
+            for i, choice in enumerate(profile)
+            if all(choice.rank <= other.rank for other in profile[max(i - 1, 0) : i + 2])
+        ]
+        valleys.sort(key=lambda choice: choice.rank)
+        return [valleys[0], *(v for v in valleys[1:_RIVALS] if v.cost < _RIVAL_MARGIN * valleys[0].cost)]
+
+    def _descend(self, estimate: Estimate, start: Choice) -> Choice:
+        if not self.step or self.interval is not None:
+            return self._slide(estimate, start)
+        step = self.step
+
+        @cache
+        def at(steps: int) -> Choice:
+            return replace(self, interval=steps * step)._slide(
+                estimate, replace(start, interval=steps * step)
+            )
+
+        steps = round(start.interval / step)
+        stride = max(steps // 8, 1)
+        while stride:
+            better = min((max(steps + move, 1) for move in (0, -stride, stride)), key=lambda n: at(n).rank)
+            if better == steps or np.allclose(at(better).rank, at(steps).rank, rtol=1e-9, atol=0):
+                stride //= 2
+            else:
+                steps = better
+        return at(steps)
+
+    def _slide(self, estimate: Estimate, start: Choice) -> Choice:
+        """Downhill in whichever of log interval and share are free."""
+        free = np.array([self.interval is None, self.share is None])
+        start = self._choice(estimate, start.interval, start.share)
+        if not free.any() or start.cost == 0:
+            return start
+        short, long = self.rates.lives()
+        origin = np.array([0.0, start.share])
+        bounds = np.array([np.log([SHORTEST * short / start.interval, 100 * long / start.interval]), [0, 1]])
+
+        def policy(x: Floats) -> tuple[float, float]:
+            point = origin.copy()
+            point[free] = np.clip(x, *bounds[free].T)
+            return start.interval * np.exp(point[0]), point[1]
+
+        @cache
+        def logs(*x: float) -> Floats:
+            rates = estimate(*np.array(policy(np.array(x)))[:, None])[0]
+            return np.log(np.array([self.rates.cost(rates) / start.cost, rates[RISK] / self.cap]) + 1e-300)
+
+        result = optimize.minimize(
+            lambda x: logs(*x)[0],
+            origin[free],
+            method="SLSQP",
+            bounds=bounds[free],
+            constraints=[{"type": "ineq", "fun": lambda x: -logs(*x)[1]}] if np.isfinite(self.cap) else [],
+            options={"ftol": 1e-9, "eps": 1e-5, "maxiter": 60},
+        )
+        return min(start, self._choice(estimate, *policy(result.x)), key=lambda choice: choice.rank)
+
+    def _meet_cap(self, found: Choice) -> tuple[float, float]:
+        """Tighten the cap until the failure rate over all draws, not just the estimate, is under it."""
+        cap = self.cap
+        for _ in range(6):
+            risk = float(self.rates.by_draw(found.interval, found.share)[:, RISK].mean())
+            if risk <= self.cap:
+                return found.interval, found.share
+            if found.excess_risk > 1e-3:
+                break
+            start = found if np.isfinite(found.interval) else replace(found, interval=self.intervals()[-1])
+            estimate = self.rates.near(start.interval, start.share)
+            cap = min(
+                cap, self.cap * estimate(np.array([start.interval]), np.array([start.share]))[0, RISK] / risk
+            )
+            cap *= 1 - 2e-5
+            found = replace(self, cap=cap)._descend(estimate, start)
+        raise InputError(
+            f"No policy meets failure_norm: the lowest failure probability found is {-np.expm1(-risk):.3g} per "
+            "unit of time. Damage comes in jumps, and inspection cannot catch one that crosses the whole margin."
+            + ("" if self.share is None else " A more cautious preventive_level may help.")
+        )

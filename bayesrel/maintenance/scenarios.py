@@ -1,0 +1,92 @@
+"""The posterior as a table of scenarios in which every parameter is known."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+from scipy import special
+
+from bayesrel.deterioration.dynamics import Dynamics
+from bayesrel.deterioration.gamma_process import GammaProcess
+from bayesrel.errors import require_choice
+from bayesrel.numerics.arrays import Axes, Floats, Indices, Seed
+
+Renewal: TypeAlias = Literal["same_rate", "new_rate"]
+
+_MOST_SCENARIOS = 128_000
+_FEWEST_MEMBERS = 32
+_NORMAL_REACH = 6.0
+
+
+@dataclass(frozen=True)
+class Scenarios:
+    """For each draw, the members of the fleet: each a unit with a definite rate. Arrays are (draw, member)."""
+
+    dynamics: Dynamics
+    unit: Indices
+    scale: Floats
+    """The gamma scale."""
+    weights: Floats
+    """By member; they add up to 1."""
+    new_rate: bool
+    """Whether a renewed unit becomes any member, or stays the one it was."""
+
+    @classmethod
+    def of(
+        cls,
+        process: GammaProcess,
+        axes: Axes,
+        units: Indices,
+        margin: float,
+        after_renewal: Renewal,
+        seed: Seed,
+    ) -> Scenarios:
+        """`margin` is the damage from the initial level to the limit."""
+        require_choice("after_renewal", after_renewal, ("same_rate", "new_rate"))
+        new_rate = after_renewal == "new_rate"
+        if new_rate:
+            process = process.new_unit
+            units = np.arange(axes.shape[1])
+        if process._axes.units is None:
+            units = units[:1]
+        dynamics, rng = Dynamics(process, axes), np.random.default_rng(seed)
+        draw = np.arange(axes.shape[0])[:, None]
+
+        most = max(_FEWEST_MEMBERS, _MOST_SCENARIOS // draw.size)
+        unit = np.broadcast_to(units, (draw.size, units.size))
+        if units.size > most:
+            # Each draw takes its own sample of units, spread from the slowest to the fastest.
+            speed = dynamics.gamma_scale(np.array(0.5), np.array(0), units) * np.ones(units.size)
+            places = (np.arange(most) + rng.random((draw.size, most))) * units.size / most
+            unit = units[np.argsort(speed)][places.astype(int)]
+
+        weights, probability = np.ones(unit.shape[1]), np.full(unit.shape, 0.5)
+        if dynamics.rates_vary and process._history is not None:
+            probability = (rng.random(unit.shape).argsort(axis=0) + 0.5) / draw.size
+        elif dynamics.rates_vary:
+            scores = _normal_scores(process, margin)
+            weights = np.tile(np.exp(-(scores**2) / 2), unit.shape[1])
+            probability, unit = np.tile(special.ndtr(scores), unit.shape[1]), unit.repeat(scores.size, axis=1)
+        scale = dynamics.gamma_scale(probability, draw, unit) * np.ones(unit.shape)
+        return cls(dynamics, unit, scale, weights / weights.sum(), new_rate)
+
+    @property
+    def draw(self) -> Indices:
+        return np.broadcast_to(np.arange(len(self.unit))[:, None], self.unit.shape)
+
+
+def per_time(cycles: Floats, weights: Floats, new_rate: bool) -> Floats:
+    """Long-run rates by draw, from (draw, member, figure) expectations whose last figure is the length."""
+    if new_rate:
+        mean = weights @ cycles
+        return mean[:, :-1] / mean[:, -1:]
+    return weights @ (cycles[..., :-1] / cycles[..., -1:])
+
+
+def _normal_scores(process: GammaProcess, margin: float) -> Floats:
+    """A grid over the fleet's rates, finer than the scatter of a lifetime at one rate."""
+    scatter = float(np.median(np.sqrt(np.asarray(process.scale) / margin)))
+    spacing = np.clip(scatter / float(np.quantile(process.rate_cv, 0.9) + 1e-9), 0.03, 0.6)
+    return np.linspace(-_NORMAL_REACH, _NORMAL_REACH, 2 * int(np.ceil(_NORMAL_REACH / spacing)) + 1)
