@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from bayesrel.data.combining import combine
+from bayesrel.data.extraction import extract_readings
+from bayesrel.data.settings import MissingCodes, Settings
+from bayesrel.data.tables.frames import frame_table
+from bayesrel.data.times import YEAR
 from bayesrel.errors import InputError
-
-YEAR = np.timedelta64(31_557_600, "s")  # 365.25 days
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,7 +30,8 @@ class Inspections:
 
     _table: pd.DataFrame
     """A row per reading, in any order: `unit` (text), `time` (float or datetime64[us]), `value` (float),
-    where it came from as `source` (text) and `row` (int), and with dates perhaps `installed`."""
+    where it came from as `source` (text), `row` (int) and perhaps `column` (text), and with dates perhaps
+    `installed`."""
     time_label: str = "time"
     value_label: str = "value"
     notes: tuple[str, ...] = ()
@@ -49,30 +53,44 @@ class Inspections:
         time: str | None = None,
         value: str | None = None,
         installed: str | None = None,
+        decimal: str | None = None,
+        date_order: str | None = None,
+        time_kind: str | None = None,
+        layout: str | None = None,
+        missing: MissingCodes | None = None,
+        one_unit: bool = False,
     ) -> Inspections:
-        """Take readings from a DataFrame; the arguments name its columns."""
-        table = pd.DataFrame(
-            {
-                "unit": frame[unit or "unit"].astype(str).to_numpy(),
-                "time": frame[time or "time"].to_numpy(),
-                "value": frame[value or "value"].to_numpy(float),
-                "source": "the DataFrame",
-                "row": np.arange(len(frame)),
-            }
+        """Take readings from a DataFrame, with the checks and the options of `read_inspections`.
+
+        Timedeltas are ages in years. Messages count rows by position, from 0.
+
+        >>> Inspections.from_frame(pd.DataFrame({"unit": [7, 7], "age": [1, 2], "wear": [0.1, 0.3]}))
+        <Inspections: 2 readings of 'wear' on 1 unit>
+        """
+        settings = Settings(
+            unit=unit,
+            time=time,
+            value=value,
+            installed=installed,
+            decimal=decimal,
+            date_order=date_order,
+            time_kind=time_kind,
+            layout=layout,
+            missing=missing,
+            one_unit=one_unit,
         )
-        if (installed or "installed") in frame:
-            table["installed"] = frame[installed or "installed"].to_numpy()
-        return cls(table)
+        return cls(*extract_readings(frame_table(frame), settings, []))
 
     def __len__(self) -> int:
         return len(self._table)
 
     def __repr__(self) -> str:
-        return f"<Inspections: {len(self):,} readings of {self.value_label!r} on {len(self.units):,} units>"
+        units = "1 unit" if len(self.units) == 1 else f"{len(self.units):,} units"
+        return f"<Inspections: {len(self):,} readings of {self.value_label!r} on {units}>"
 
     def to_frame(self) -> pd.DataFrame:
         """The readings by unit and time: `unit`, `time`, `value`, and `installed` if known."""
-        return self._table.drop(columns=["source", "row"]).astype({"unit": object})
+        return self._table.drop(columns=["source", "row", "column"], errors="ignore").astype({"unit": object})
 
     @property
     def units(self) -> pd.Index:
@@ -125,14 +143,22 @@ class Inspections:
 
     def locate(self, reading: int) -> str:
         """Where a reading came from, for a message."""
-        source, row = self._table.loc[reading, ["source", "row"]]
-        return f"{source}, row {row}, column {self.value_label!r}"
+        origin = self._table.iloc[reading]
+        return (
+            f"{origin['source']}, row {origin['row']}, column {str(origin.get('column', self.value_label))!r}"
+        )
 
     def combine(self, other: Inspections) -> Inspections:
-        """These readings and later ones."""
-        if self.dated != other.dated:
-            raise InputError("dates and ages")
-        return replace(self, _table=pd.concat([self._table, other._table], ignore_index=True))
+        """These readings and later ones.
+
+        A reading already held counts once. Another value for a unit and time already held is refused.
+        """
+        if not isinstance(other, Inspections):
+            raise InputError(
+                f"Expected Inspections, and got a {type(other).__name__}. "
+                "Use read_inspections or Inspections.from_frame first."
+            )
+        return combine(self, other)
 
 
 def _natural_order(name: str) -> tuple[str, str]:

@@ -1,16 +1,24 @@
-"""Read inspection readings from a file."""
+"""Read inspection readings from a file, and times and units to go with them from a DataFrame."""
 
 from __future__ import annotations
 
-from dataclasses import replace
+from functools import partial
 from os import PathLike
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from bayesrel.data.extraction import extract_readings, read_units
+from bayesrel.data.headers import measure_of, score_header
 from bayesrel.data.inspections import Inspections
+from bayesrel.data.settings import MissingCodes, Settings
+from bayesrel.data.tables.dates import is_date, parse_dates
+from bayesrel.data.tables.files import read_table
+from bayesrel.data.tables.frames import series_column
+from bayesrel.data.tables.numbers import is_number
+from bayesrel.data.times import holds_durations, read_ages, require_times
+from bayesrel.errors import InputError
 
 
 def read_inspections(
@@ -22,25 +30,81 @@ def read_inspections(
     installed: str | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
+    header_row: int | None = None,
     decimal: str | None = None,
     date_order: str | None = None,
+    time_kind: str | None = None,
+    layout: str | None = None,
+    missing: MissingCodes | None = None,
+    one_unit: bool = False,
 ) -> Inspections:
-    """Read a plain CSV file of readings."""
-    frame = pd.read_csv(path, dtype={unit or "unit": str}, encoding=encoding, decimal=decimal or ".")
-    for name in (time or "time", installed or "installed"):
-        if name in frame and frame[name].dtype.kind not in "if":
-            frame[name] = pd.to_datetime(frame[name], format="ISO8601").astype("datetime64[us]")
-        elif name in frame:
-            frame[name] = frame[name].astype(float)
-    data = Inspections.from_frame(frame, unit=unit, time=time, value=value, installed=installed)
-    return replace(data, _table=data._table.assign(source=Path(path).name, row=data._table["row"] + 2))
+    """Read a CSV, TSV or xlsx file with a row per reading, or a column per unit, date or age.
+
+    Most files need no options. What was assumed or left out is in the result's `notes`. What cannot be
+    read for certain raises `InputError`, which names the cell and the option that settles it.
+
+    Parameters
+    ----------
+    unit, time, value, installed
+        The headers of these columns, if they are not usual English or Dutch ones.
+    sheet
+        The name of a workbook's sheet.
+    encoding
+        A text file's encoding, such as "cp1250".
+    header_row
+        The header's row number, counted from 1.
+    decimal
+        The decimal mark, "." or ",".
+    date_order
+        "day-first", "month-first" or "year-first", for dates such as 03/04/20.
+    time_kind
+        "age" or "date": what numbers in the time column are.
+    layout
+        "long" or "wide".
+    missing
+        One or more codes for a missing value, besides the usual words. It replaces the search for
+        numeric codes such as -999, so "" keeps every number.
+    one_unit
+        All the readings are of one unit, whatever the other columns say.
+    """
+    settings = Settings(
+        unit=unit,
+        time=time,
+        value=value,
+        installed=installed,
+        decimal=decimal,
+        date_order=date_order,
+        time_kind=time_kind,
+        layout=layout,
+        missing=missing,
+        one_unit=one_unit,
+    )
+    notes: list[str] = []
+    score = partial(score_header, named=settings.named)
+    table = read_table(path, score, notes, sheet=sheet, encoding=encoding, header_row=header_row)
+    return Inspections(*extract_readings(table, settings, notes))
 
 
 def parse_times(values: pd.Series, like: Inspections) -> NDArray:
-    """A column of a user's frame as times of the readings' own kind."""
-    return pd.to_datetime(values).to_numpy("datetime64[us]") if like.dated else values.to_numpy(float)
+    """A column of a user's frame as times of the readings' own kind: float, or datetime64[us]."""
+    column = series_column(values, "time")
+    require_times(column)
+    if like.dated:
+        column.refuse(
+            column.where(is_number), "is a number, but the readings have dates. Give dates, like 2030-01-31."
+        )
+        try:
+            return parse_dates(column, [])
+        except InputError as error:
+            # There is no option to pass here.
+            problem, asks, _ = str(error).partition(" Pass date_order=")
+            raise InputError(problem + (" Write it like 2030-01-31." if asks else "")) from None
+    column.refuse(column.where(is_date), "is a date, but the readings have ages. Give ages, as numbers.")
+    if holds_durations(column) and measure_of(like.time_label) != "years":
+        column.fail(0, f"is a duration. Give ages as numbers, on the scale of {like.time_label!r}.")
+    return read_ages(column, [])
 
 
-def unit_names(values: pd.Series) -> NDArray:
-    """A column of a user's frame as unit names."""
-    return values.astype(str).to_numpy(object)
+def unit_names(values: pd.Series) -> NDArray[np.object_]:
+    """A column of a user's frame as the names that `Inspections.from_frame` would give."""
+    return read_units(series_column(values, "unit"), [])

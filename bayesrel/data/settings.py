@@ -1,0 +1,56 @@
+"""What the user says about a table of readings."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from bayesrel.data.headers import ROLES
+from bayesrel.data.tables.cells import as_cell, as_text
+from bayesrel.data.tables.dates import DATE_ORDERS
+from bayesrel.data.tables.options import ask, ask_column
+from bayesrel.errors import InputError, require_choice
+
+MissingCodes = str | float | Sequence[str | float]
+
+_CHOICES = {
+    "decimal": (".", ","),
+    "date_order": DATE_ORDERS,
+    "time_kind": ("age", "date"),
+    "layout": ("long", "wide"),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """See `read_inspections` for their meaning."""
+
+    unit: str | None = None
+    time: str | None = None
+    value: str | None = None
+    installed: str | None = None
+    decimal: str | None = None
+    date_order: str | None = None
+    time_kind: str | None = None
+    layout: str | None = None
+    missing: MissingCodes | None = None
+    one_unit: bool = False
+
+    def __post_init__(self) -> None:
+        for name, choices in _CHOICES.items():
+            if getattr(self, name) is not None:
+                require_choice(name, getattr(self, name), choices)
+        if self.one_unit and self.unit is not None:
+            raise InputError(f"Pass {ask('one_unit', True)} or {ask_column('unit')}, not both.")
+        if self.layout == "wide" and self.value is not None:
+            raise InputError(f"Pass {ask('layout', 'wide')} or {ask_column('value')}, not both.")
+
+    @property
+    def named(self) -> dict[str, str | None]:
+        return {role: getattr(self, role) for role in ROLES}
+
+    @property
+    def missing_codes(self) -> set[str]:
+        given = self.missing
+        codes = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+        return {as_text(as_cell(code)).lower() for code in codes} - {""}
