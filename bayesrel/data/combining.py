@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from bayesrel.data.extraction import UNNAMED, plain_name
 from bayesrel.data.headers import measure_of
 from bayesrel.data.tables.cells import as_cell, as_text
 from bayesrel.data.tables.column import name_rows
 from bayesrel.data.tables.options import ask_column
+from bayesrel.data.units import UNNAMED, plain_name
 from bayesrel.errors import InputError, some_of
 
 if TYPE_CHECKING:

@@ -7,7 +7,8 @@ from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
 from bayesrel.data.tables.cells import Cell, as_text
-from bayesrel.data.tables.table import MEASURES, TIME_MEASURES, is_called, split_measure
+from bayesrel.data.tables.measures import MEASURES, TIME_MEASURES, split_measure
+from bayesrel.data.tables.table import is_called
 
 ROLES = ("unit", "time", "value", "installed")
 OWN_NAME, USUAL_NAME, VAGUE_NAME = 3, 2, 1
@@ -22,10 +23,13 @@ DATE_WORDS = _set(
     "opnamedatum"
 )
 YEAR_WORDS = _set("year jaar jaartal inspectiejaar meetjaar")
-SUMMARY_NAMES = _set(
-    "total totals subtotal sum mean average avg median min max minimum maximum sd std stdev count "
-    "totaal som gemiddeld gemiddelde mediaan"
+CALENDAR_PARTS = _set("year month week day hour jaar maand dag uur")
+SURE_SUMMARY_NAMES = _set(
+    "total totals subtotal sum mean average avg median totaal subtotaal eindtotaal gemiddeld gemiddelde "
+    "mediaan"
 ) | {"grand total"}
+SUMMARY_NAMES = SURE_SUMMARY_NAMES | _set("min max minimum maximum sd std stdev count som")
+"""With those that could also be a unit's name."""
 _IDENTIFIERS = _set("id no nr number name code tag serial label ref identifier naam nummer identificatie")
 
 # A header fits a role if it has one of the role's key words, and otherwise only its fillers.

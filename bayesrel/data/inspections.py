@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 
 from bayesrel.data.combining import combine
 from bayesrel.data.extraction import extract_readings
-from bayesrel.data.settings import MissingCodes, Settings
+from bayesrel.data.settings import Settings
 from bayesrel.data.tables.frames import frame_table
+from bayesrel.data.tables.values import MissingCodes
 from bayesrel.data.times import YEAR
 from bayesrel.errors import InputError
 

@@ -9,15 +9,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayesrel.data.extraction import extract_readings, read_units
+from bayesrel.data.extraction import extract_readings
 from bayesrel.data.headers import measure_of, score_header
 from bayesrel.data.inspections import Inspections
-from bayesrel.data.settings import MissingCodes, Settings
-from bayesrel.data.tables.dates import is_date, parse_dates
+from bayesrel.data.settings import Settings
+from bayesrel.data.tables.date_spellings import is_date
+from bayesrel.data.tables.dates import parse_dates
 from bayesrel.data.tables.files import read_table
 from bayesrel.data.tables.frames import series_column
 from bayesrel.data.tables.numbers import is_number
+from bayesrel.data.tables.values import MissingCodes
 from bayesrel.data.times import holds_durations, read_ages, require_times
+from bayesrel.data.units import read_units
 from bayesrel.errors import InputError
 
 
@@ -43,29 +46,19 @@ def read_inspections(
     Most files need no options. What was assumed or left out is in the result's `notes`. What cannot be
     read for certain raises `InputError`, which names the cell and the option that settles it.
 
-    Parameters
-    ----------
-    unit, time, value, installed
-        The headers of these columns, if they are not usual English or Dutch ones.
-    sheet
-        The name of a workbook's sheet.
-    encoding
-        A text file's encoding, such as "cp1250".
-    header_row
-        The header's row number, counted from 1.
-    decimal
-        The decimal mark, "." or ",".
-    date_order
-        "day-first", "month-first" or "year-first", for dates such as 03/04/20.
-    time_kind
-        "age" or "date": what numbers in the time column are.
-    layout
-        "long" or "wide".
-    missing
-        One or more codes for a missing value, besides the usual words. It replaces the search for
-        numeric codes such as -999, so "" keeps every number.
-    one_unit
-        All the readings are of one unit, whatever the other columns say.
+    Args:
+        unit, time, value, installed: The headers of these columns, if they are not usual English or
+            Dutch ones.
+        sheet: The name of a workbook's sheet.
+        encoding: A text file's encoding, such as `"cp1250"`.
+        header_row: The header's row number, counted from 1.
+        decimal: The decimal mark, `"."` or `","`.
+        date_order: `"day-first"`, `"month-first"` or `"year-first"`, for dates such as 03/04/20.
+        time_kind: `"age"` or `"date"`: what numbers in the time column are.
+        layout: `"long"` or `"wide"`.
+        missing: One or more codes for a missing value, besides the usual ones. With `""` among them,
+            numbers such as -999 are readings like any other.
+        one_unit: All the readings are of one unit, whatever the other columns say.
     """
     settings = Settings(
         unit=unit,

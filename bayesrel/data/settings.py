@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from bayesrel.data.headers import ROLES
-from bayesrel.data.tables.cells import as_cell, as_text
-from bayesrel.data.tables.dates import DATE_ORDERS
+from bayesrel.data.tables.date_spellings import DATE_ORDERS
 from bayesrel.data.tables.options import ask, ask_column
+from bayesrel.data.tables.values import MissingCodes
 from bayesrel.errors import InputError, require_choice
-
-MissingCodes = str | float | Sequence[str | float]
 
 _CHOICES = {
     "decimal": (".", ","),
@@ -48,9 +45,3 @@ class Settings:
     @property
     def named(self) -> dict[str, str | None]:
         return {role: getattr(self, role) for role in ROLES}
-
-    @property
-    def missing_codes(self) -> set[str]:
-        given = self.missing
-        codes = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-        return {as_text(as_cell(code)).lower() for code in codes} - {""}

@@ -12,11 +12,10 @@ from bayesrel.data.headers import DATE_WORDS, YEAR_WORDS, words_of
 from bayesrel.data.settings import Settings
 from bayesrel.data.tables.cells import is_missing
 from bayesrel.data.tables.column import Column
+from bayesrel.data.tables.date_spellings import clock_time, is_date
 from bayesrel.data.tables.dates import (
     calendar_years,
-    clock_time,
     compact_dates,
-    is_date,
     parse_dates,
     serial_dates,
 )
@@ -29,6 +28,7 @@ YEAR = np.timedelta64(31_557_600, "s")  # 365.25 days
 _YEARS = (1800, 2200)
 _SERIALS = (10_000, 73_050)  # 1927 to 2099
 _RECENT_SERIALS = (36_526, 47_848)  # 2000 to 2030
+_UNIX_SECONDS = (946_684_800, 2_208_988_800)  # 2000 to 2040
 _YEAR_LABELS = ("time", "time (years)")  # of a wide table headed 2019, 2020 or "Year 2019"
 
 
@@ -39,11 +39,11 @@ def holds_dates(column: Column) -> bool:
 
 
 def holds_durations(column: Column) -> bool:
-    return any(isinstance(cell, timedelta) for cell in column.distinct)
+    return any(issubclass(kind, timedelta) for kind in column.kinds)
 
 
 def require_times(column: Column) -> None:
-    column.refuse(column.where(is_missing), "gives no time. Enter the age or date, or remove the row.")
+    column.refuse(column.missing, "gives no time. Enter the age or date, or remove the row.")
 
 
 def read_times(
@@ -56,7 +56,13 @@ def read_times(
     beside: Sequence[Column],
     in_header: bool,
 ) -> NDArray:
-    """Ages as floats, or dates as datetime64[us]."""
+    """Ages as floats, or dates as datetime64[us].
+
+    Args:
+        label: The times' header, which may say whether numbers are ages or dates.
+        separator, beside: As for `parse_numbers`.
+        in_header: The times head the columns of a wide table.
+    """
     require_times(column)
     if holds_dates(column):
         if settings.time_kind == "age":
@@ -87,6 +93,11 @@ def read_times(
         notes.append(
             f"{column.source}: read times such as {numbers[0]:g} as ages. "
             f"If they are calendar years, pass {ask('time_kind', 'date')}."
+        )
+    if unsaid and _within(numbers, _UNIX_SECONDS):
+        notes.append(
+            f"{column.source}: read times such as {numbers[0]:.15g} as ages. "
+            "If they are seconds since 1970, give them as dates."
         )
     return numbers
 
@@ -119,7 +130,7 @@ def read_installed(
     if holds_dates(column):
         return parse_dates(column, notes, date_order=settings.date_order, beside=beside)
     dates = np.full(len(column), np.datetime64("NaT", "us"))
-    given = ~column.where(is_missing)
+    given = ~column.missing
     cells = column.take(given)
     cells.refuse(
         cells.where(lambda cell: not str(cell).replace(".", "", 1).isdigit()),
@@ -140,6 +151,11 @@ def add_clock(dates: NDArray[np.datetime64], clock: Column, notes: list[str]) ->
     return dates + offsets
 
 
+def may_be_dates(ages: NDArray[np.float64]) -> bool:
+    """Whether these numbers could also be calendar years or a spreadsheet's day numbers."""
+    return _within(ages, _YEARS) or _within(ages, _SERIALS) or compact_dates(ages) is not None
+
+
 def _within(numbers: NDArray[np.float64], bounds: tuple[int, int]) -> bool:
     return bool(((numbers >= bounds[0]) & (numbers <= bounds[1])).all())
 
@@ -154,7 +170,7 @@ def _numbers_as_dates(
     elif _within(numbers, _SERIALS):
         dates, kind = serial_dates(numbers), "a spreadsheet's day numbers"
     else:
-        furthest = int(np.abs(numbers - np.median(numbers)).argmax())
+        furthest = int(np.abs(numbers - np.quantile(numbers, 0.5, method="lower")).argmax())
         column.fail(furthest, f"is not a date. Write dates like 2020-03-31.{otherwise}")
     notes.append(
         f"{column.source}: read times such as {numbers[0]:.10g} as {kind}, "

@@ -1,5 +1,5 @@
 """Files and DataFrames as tables of typed columns that remember their rows. Knows nothing of inspections.
 
-bytes -> `Grid` of cells (`delimited`, `workbook`) -> `Table` under a header (`files`, `frames`)
--> `Column` -> numbers or dates (`numbers`, `dates`).
+path (`files`) -> `Grid` of cells (`delimited`, `workbook`) -> `Table` under a header (`outline`, `frames`)
+-> `Column` -> numbers, measured values or dates (`numbers`, `values`, `dates`).
 """

@@ -28,6 +28,7 @@ _PLAIN: dict[int, int | None] = {
     **{code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)},
     0x2212: ord("-"),
 }
+_UNSTORABLE = re.compile("[\0\ud800-\udfff]")  # pandas cuts text short at the one, and fails on the others
 _FIGURE = re.compile(r"[<>≤≥~=\s]*[-+]?[.,]?\d")
 
 
@@ -39,8 +40,9 @@ def tidy(text: str) -> str:
 
 
 def as_cell(item: object) -> Cell:
+    """Anything that a DataFrame or a sheet may hold. What is not a number, date or duration becomes text."""
     if isinstance(item, str):
-        return tidy(item)
+        return tidy(item if item.isprintable() else _UNSTORABLE.sub("\ufffd", item))
     if isinstance(item, float):
         return float(item) if item == item else ""
     if item is None or item is pd.NaT or item is pd.NA:
@@ -48,7 +50,10 @@ def as_cell(item: object) -> Cell:
     if isinstance(item, np.datetime64):
         return as_cell(item.astype("datetime64[us]").item() if _in_calendar(item) else str(item))
     if isinstance(item, np.timedelta64):
-        return str(item) if np.datetime_data(item.dtype)[0] in "YM" else as_cell(pd.Timedelta(item))
+        try:
+            return as_cell(pd.Timedelta(item))
+        except (ValueError, OverflowError):  # Months and years have no fixed length.
+            return str(item)
     if isinstance(item, pd.Period):
         return as_cell(item.start_time)
     if isinstance(item, datetime | timedelta):
@@ -59,9 +64,9 @@ def as_cell(item: object) -> Cell:
         return str(item).upper()  # Python holds True equal to 1
     if isinstance(item, Integral):
         return int(item) if abs(int(item)) < 2**64 else str(item)
-    if isinstance(item, Real | Decimal):
+    if isinstance(item, Real) or (isinstance(item, Decimal) and not item.is_snan()):
         return as_cell(float(item))
-    return tidy(item.decode(errors="replace") if isinstance(item, bytes) else str(item))
+    return as_cell(item.decode(errors="replace") if isinstance(item, bytes) else str(item))
 
 
 def _in_calendar(moment: np.datetime64) -> bool:

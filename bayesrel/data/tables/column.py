@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NoReturn
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayesrel.data.tables.cells import Cell, as_text, objects
+from bayesrel.data.tables.cells import MISSING_CODES, Cell, as_text, objects
 from bayesrel.errors import InputError, some_of
 
 Mask = NDArray[np.bool_]
@@ -68,6 +69,26 @@ class Column:
     def where(self, holds: Callable[[Cell], object]) -> Mask:
         """For each cell, whether something holds."""
         return self.test(holds)[self.codes]
+
+    @cached_property
+    def kinds(self) -> frozenset[type]:
+        return frozenset(map(type, self.distinct))
+
+    def among(self, words: Collection[str]) -> Mask:
+        """For each cell, whether it is one of these lower-case words, in any letter case."""
+        found = np.zeros(len(self.distinct), bool)
+        found[self._wordy] = [cell.lower() in words for cell in self.distinct[self._wordy]]
+        return found[self.codes]
+
+    @cached_property
+    def _wordy(self) -> Mask:
+        """Picked out once, since a column may hold millions of distinct numbers."""
+        return np.array([isinstance(cell, str) and not cell[:1].isdigit() for cell in self.distinct], bool)
+
+    @property
+    def missing(self) -> Mask:
+        """For each cell, whether it is empty or a word for a missing value."""
+        return self.among(MISSING_CODES)
 
     def texts(self) -> NDArray[np.object_]:
         return objects(map(as_text, self.distinct))[self.codes]

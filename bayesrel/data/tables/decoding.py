@@ -26,7 +26,9 @@ _SAMPLE = 65_536
 
 
 def decode(content: bytes, source: str, encoding: str | None, notes: list[str]) -> str:
-    encoding = encoding or _marked_encoding(content)
+    """A byte-order mark outranks `encoding`: it is the file's own word."""
+    marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    encoding = marked or encoding or _unmarked_utf16(content)
     try:
         text = content.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
@@ -54,11 +56,8 @@ def decode(content: bytes, source: str, encoding: str | None, notes: list[str]) 
     return text.replace("\x00", " ")
 
 
-def _marked_encoding(content: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return encoding
-    # In UTF-16 without a mark, every other byte of plain text is zero.
+def _unmarked_utf16(content: bytes) -> str | None:
+    """In UTF-16, every other byte of plain text is zero."""
     even, odd = content[:1000:2], content[1:1000:2]
     for zeros, letters, encoding in [(odd, even, "utf-16-le"), (even, odd, "utf-16-be")]:
         if zeros.count(0) > 0.7 * len(zeros) and letters.count(0) < 0.1 * len(letters):

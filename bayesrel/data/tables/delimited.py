@@ -18,20 +18,22 @@ _SAMPLE = 4_000_000
 
 
 def read_delimited(text: str, source: str, score_header: Callable[[Sequence[Cell]], int]) -> Grid:
-    require_size(source, max(text.count("\n"), text.count("\r")), 1)
+    lines = max(text.count("\n"), text.count("\r"), 1)
     if declared := _DECLARATION.match(text):
         # A spreadsheet hides this line, so it has no row number.
         separator, text = declared[1], text[declared.end() :]
     else:
         sample = text[:_SAMPLE]
         separator = max(_SEPARATORS, key=lambda candidate: _fit(sample, candidate, score_header))
+    # Counted before parsing, so that the refusal is quick.
+    require_size(source, lines, (text.count(separator) + lines) // lines)
     if '" ' in text:
         text = re.sub(rf'" +(?=[{re.escape(separator)}\r\n]|\Z)', '"', text)
     return build_grid(source, _records(text, source, separator), tidy, separator)
 
 
 def _fit(sample: str, separator: str, score_header: Callable[[Sequence[Cell]], int]) -> tuple[bool, int, int]:
-    """How well a separator does: whether it splits most rows, the best header it gives, the rows it splits."""
+    """How well a separator does: whether it splits several rows, its best header, the rows it splits."""
     reader = csv.reader(io.StringIO(sample, newline=""), delimiter=separator, skipinitialspace=True)
     try:
         rows = [row for row in islice(reader, TOP_ROWS) if row]
@@ -66,7 +68,9 @@ def _records(text: str, source: str, separator: str) -> Iterator[list[str]]:
 def _swallows_rows(record: list[str], separator: str) -> bool:
     """Whether a cell of several lines holds rows, as it does between two ditto marks."""
     for place, cell in enumerate(record):
-        for line in cell.splitlines()[1:]:
+        # The first line is the rest of a row only if the mark stood alone in its cell.
+        first, *later = re.split(r"[\r\n]", cell)
+        for line in [first, *later] if later and first.startswith(separator) else later:
             if line.count(separator) >= max(place, 1) and re.search(r"\d", line):
                 return True
     return False

@@ -23,7 +23,7 @@ def frame_table(frame: pd.DataFrame) -> Table:
         raise InputError("The DataFrame's columns have several levels. Keep one, as with frame['value'].")
     if len(frame) == 0:
         raise InputError("The DataFrame has no rows.")
-    require_size(SOURCE, len(frame), 1)
+    require_size(SOURCE, len(frame), 1)  # Columns cost nothing until they are asked for.
     index = frame.index
     if index.name is None and isinstance(index, pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex):
         index = index.rename("time")
@@ -48,9 +48,12 @@ def series_column(values: pd.Series, default_name: str) -> Column:
 
 
 def _distinct_cells(values: pd.Series) -> tuple[NDArray[np.intp], NDArray[np.object_]]:
-    if values.dtype == object and pd.api.types.infer_dtype(values) != "string":
+    if values.dtype == object:
         # Converted first: a list cannot be hashed, and True would count as 1.
         return pd.factorize(objects(map(as_cell, values)))
+    if str(values.dtype).lower() == "float32":
+        # By way of text, or 0.1 would become 0.10000000149.
+        values = pd.Series(values.to_numpy(np.float32, na_value=np.nan).astype(str).astype(float))
     codes, found = pd.factorize(values, use_na_sentinel=False)
     plain_dates = isinstance(found.dtype, np.dtype) and found.dtype.kind == "M"
     items = found.to_numpy("datetime64[us]").tolist() if plain_dates and _in_calendar(found) else found

@@ -16,6 +16,7 @@ from bayesrel.errors import InputError
 
 MAX_BYTES = 1_000_000_000
 MAX_ROWS = 20_000_000
+MAX_COLUMNS = 200_000
 MAX_CELLS = 200_000_000
 TOP_ROWS = 200
 """How far down a header is looked for."""
@@ -63,10 +64,10 @@ def build_grid(
 
 
 def require_size(source: str, height: int, width: int) -> None:
-    if height > MAX_ROWS or height * width > MAX_CELLS:
+    if height > MAX_ROWS or width > MAX_COLUMNS or height * width > MAX_CELLS:
         raise InputError(
-            f"{source} is too large: the limits are {MAX_ROWS:,} rows and {MAX_CELLS:,} cells. "
-            "Split it, or remove the columns that are not needed."
+            f"{source} is too large: the limits are {MAX_ROWS:,} rows, {MAX_COLUMNS:,} columns and "
+            f"{MAX_CELLS:,} cells. Split it, or remove the columns that are not needed."
         )
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayesrel.data.tables.cells import is_missing, objects
-from bayesrel.data.tables.column import Column, Mask, name_rows
+from bayesrel.data.tables.column import Column, Mask
 from bayesrel.data.tables.options import ask
 
 _OTHER_MARK = {".": ",", ",": "."}
@@ -24,9 +24,6 @@ _SPELLINGS = {
     for mark, other in _OTHER_MARK.items()
 }
 _SHAPE = str.maketrans("12345678", "99999999")
-_NUMERIC_CODES = [-99, -99.9, -99.99, -999.9, -999.25, -999.99, -9999.9, -9999.99] + [
-    sign * (10**digits - 1) for digits in range(3, 13) for sign in (-1, 1)
-]
 
 
 def is_number(cell: object) -> bool:
@@ -45,7 +42,7 @@ class _Spelling:
 
     @classmethod
     def of(cls, column: Column) -> _Spelling:
-        text = column.test(lambda cell: isinstance(cell, str))
+        text = np.array([isinstance(cell, str) for cell in column.distinct], bool)
         # A million numbers have only some hundreds of shapes, such as 99.909.
         codes, shapes = pd.factorize(objects(_translate(np.where(text, column.distinct, ""), _SHAPE)))
         valid = {m: np.array([bool(_SPELLINGS[m].fullmatch(s)) for s in shapes], bool)[codes] for m in ".,"}
@@ -74,7 +71,10 @@ def parse_numbers(
 ) -> NDArray[np.float64]:
     """Finite numbers, with NaN for an empty cell or a missing-value code.
 
-    Without `decimal`, the mark is found from the column, or else from the columns `beside` it.
+    Args:
+        decimal: The decimal mark. Without it, the mark is found from the column.
+        separator: What lies between the file's cells, which hints at the mark.
+        beside: Other columns to find the mark from, if this one leaves it open.
     """
     spelling = _Spelling.of(column)
     native = np.zeros_like(spelling.text)
@@ -95,8 +95,22 @@ def parse_numbers(
     plain = str.maketrans(mark, ".", _OTHER_MARK[mark] + " '’")
     written = spelling.valid[mark]
     numbers[written] = np.fromiter(map(float, _translate(column.distinct[written], plain)), float)
+    _refuse_half_converted(column, numbers, native, written & spelling.holds[mark])
     column.refuse(np.isinf(numbers)[column.codes], "is not finite. Enter a number, or leave the cell empty.")
     return numbers[column.codes]
+
+
+def _refuse_half_converted(
+    column: Column, numbers: NDArray[np.float64], native: Mask, decimals: Mask
+) -> None:
+    """A spreadsheet in the wrong locale takes 1.234 for 1234, and leaves 0.95 and 1.25 as text."""
+    if decimals.any() and (numbers[native] % 1 == 0).all():
+        inflated = native & (np.abs(numbers) >= max(1000, 20 * np.abs(numbers[decimals]).max()))
+        column.refuse(
+            inflated[column.codes],
+            "is a number among decimals stored as text, so a spreadsheet may have dropped its decimal mark. "
+            "Check it, and store all the cells as numbers.",
+        )
 
 
 def _why_not_a_number(text: str) -> str:
@@ -130,31 +144,11 @@ def _find_mark(
     if doubtful.any():
         column.fail(
             int(doubtful[column.codes].argmax()),
-            f"may have decimals or may be in the thousands. Name the decimal mark: {ask('decimal', '.', ',')}.",
+            f"may have decimals or may be in the thousands. Name the decimal mark: "
+            f"{ask('decimal', '.', ',')}.",
         )
     if mark == ",":
         notes.append(f"{column.source}: read numbers with a decimal comma.")
-    elif open_marks and not proven and separator == "\t":
+    elif open_marks and not proven and separator != ",":
         notes.append(f"{column.source}: read numbers such as 1.234 with a decimal point.")
     return mark
-
-
-def find_numeric_codes(column: Column, numbers: NDArray[np.float64], notes: list[str]) -> Mask:
-    """Where numbers such as -999 stand for a missing value: only where they stand out from the rest."""
-    suspect = np.isin(numbers, _NUMERIC_CODES)
-    if not suspect.any():
-        return suspect
-    others = numbers[~suspect & ~np.isnan(numbers)]
-    far = suspect & (np.abs(numbers) / 3 > np.abs(others).max(initial=0))
-    column.refuse(
-        far & (numbers > 0),
-        f"may be a code for a missing value. If so, pass it, as in {ask('missing', '9999')}. "
-        f"If it is real, pass {ask('missing', '')}.",
-    )
-    codes = suspect & (numbers < 0) & (far | bool((others >= 0).all()))
-    if (kept := suspect & ~codes & (numbers <= -999)).any():
-        notes.append(
-            f"{column.source}: kept {numbers[kept][0]:g} as a real value in {name_rows(column.rows[kept])}. "
-            f"If it means missing, pass {ask('missing', f'{numbers[kept][0]:.15g}')}."
-        )
-    return codes

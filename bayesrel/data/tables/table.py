@@ -4,55 +4,25 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayesrel.data.tables.cells import Cell, as_text, objects, tidy
+from bayesrel.data.tables.cells import Cell, as_text, is_figure, objects, tidy
 from bayesrel.data.tables.column import Column
 from bayesrel.data.tables.grid import column_letters
+from bayesrel.data.tables.measures import split_measure
 from bayesrel.data.tables.options import ask_column
 from bayesrel.errors import InputError, some_of
-
-MEASURES = frozenset(
-    {"mm", "cm", "dm", "m", "km", "um", "µm", "μm", "nm", "in", "inch", "inches", "ft", "mil", "mils"}
-    | {"%", "pct", "percent", "m/km", "in/mi", "mm2", "mm²", "kg", "mg", "kn", "mpa", "kpa", "bar", "psi"}
-    | {"ohm", "mv", "db", "°c", "ppm", "m/s", "km/h", "mm/s"}
-)
-TIME_MEASURES = {
-    spelling: spellings[0]
-    for spellings in [
-        ("years", "year", "yr", "yrs", "y", "jaar", "jaren", "jr"),
-        ("months", "month", "maand", "maanden"),
-        ("weeks", "week", "wk", "weken"),
-        ("days", "day", "d", "dag", "dagen"),
-        ("hours", "hour", "h", "hr", "hrs", "uur", "uren"),
-        ("minutes", "min", "minuten"),
-        ("seconds", "sec", "s"),
-        ("cycles", "cycle", "cycli"),
-        ("kilocycles", "kcycles"),
-        ("megacycles", "mcycles"),
-    ]
-    for spelling in spellings
-}
-_BRACKETED = re.compile(r"(.*?) ?[(\[]([^(\[]*)[)\]]")
-
-
-def split_measure(header: str) -> tuple[str, str]:
-    """A header's name and what it has in brackets.
-
-    >>> split_measure("Wall loss [mm]")
-    ('Wall loss', 'mm')
-    """
-    match = _BRACKETED.fullmatch(header)
-    return (match[1], match[2].strip()) if match else (header, "")
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
+    """Columns go by their place under the header, counted from 0."""
+
     source: str
     header: Sequence[Cell]
     header_row: int | None
@@ -85,6 +55,13 @@ class Table:
             self._loaded[place] = Column.under(self.names[place], self.source, distinct, codes, self.rows)
         return self._loaded[place]
 
+    def has_figures(self, place: int) -> bool:
+        return any(map(is_figure, self.column(place).distinct))
+
+    def is_unnamed(self, place: int) -> bool:
+        """Whether a column has no header, or the one that pandas makes up for it."""
+        return re.fullmatch(r"(Unnamed: \d+)?", as_text(self.header[place])) is not None
+
     def labels(self, place: int) -> Column:
         """A column in which a merged cell stands for every row that it spans."""
         column = self.column(place)
@@ -97,7 +74,7 @@ class Table:
             if start < stop and self.rows[start] == first:
                 codes[start:stop] = codes[start]
         codes, used = pd.factorize(codes)
-        return Column(self.source, column.distinct[used], codes, self.rows, column.headers)
+        return replace(column, distinct=column.distinct[used], codes=codes)
 
     def header_cells(self, places: Sequence[int], cells: Sequence[Cell]) -> Column:
         """What these columns' headers hold, to be parsed like any other cells."""

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import io
-import re
-import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -12,22 +10,10 @@ from dataclasses import replace
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from bayesrel.data.tables.cells import Cell, as_cell
-from bayesrel.data.tables.grid import MAX_BYTES, TOP_ROWS, Grid, build_grid, column_letters
+from bayesrel.data.tables.grid import TOP_ROWS, Grid, build_grid
 from bayesrel.data.tables.options import ask
+from bayesrel.data.tables.workbook_size import check_package
 from bayesrel.errors import InputError, some_of
-
-MAX_SHEET_CELLS = 30_000_000
-_MAX_INFLATION = 100  # Real sheets unpack to about ten times their size.
-_SMALL_BYTES = 20_000_000
-_MAX_EMPTINESS = 20
-_SMALL_CELLS = 2_000_000
-
-_FILLED_CELL = re.compile(rb"""[<:]c\s(?:[^>]*?\s)?r\s*=\s*["']([A-Za-z]+)(\d+)["'][^>]*(?<!/)>""")
-_UNADDRESSED_CELL = re.compile(rb"[<:]c(?:>|\s(?![^>]*\br\s*=))")
-_ROW_START = re.compile(rb"[<:]row[\s>]")
-_ROW_NUMBER = re.compile(rb"""[<:]row\s[^>]*?\br\s*=\s*["'](\d+)""")
-_STRING_COUNT = re.compile(rb"""uniqueCount\s*=\s*["'](\d+)""")
-_BLOCK = 4_000_000
 
 
 def read_workbook(
@@ -38,7 +24,7 @@ def read_workbook(
     notes: list[str],
 ) -> Grid:
     with _damage_reported(source):
-        _check_package(content, source)
+        check_package(content, source)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         if sheet is None:
             name = _sheet_with_table(book, source, score_header, notes)
@@ -99,51 +85,3 @@ def _sheet_with_table(
     if others := [repr(name) for name in scores if name != best[0]]:
         notes.append(f"{source}: read sheet {best[0]!r}, and not {some_of(others)}.")
     return best[0]
-
-
-def _check_package(content: bytes, source: str) -> None:
-    """Refuse what would exhaust memory: calamine would end the process rather than raise."""
-    with zipfile.ZipFile(io.BytesIO(content)) as package:
-        if "xl/workbook.xml" not in {name.lower().replace("\\", "/") for name in package.namelist()}:
-            raise InputError(
-                f"{source} is an archive, but not an xlsx workbook. Save the table as xlsx or CSV."
-            )
-        unpacked = sum(part.file_size for part in package.infolist())
-        if unpacked > min(MAX_BYTES, max(_SMALL_BYTES, _MAX_INFLATION * len(content))):
-            raise InputError(
-                f"{source} is too large: it unpacks to {unpacked:,} bytes, and the limit is {MAX_BYTES:,} "
-                f"or {_MAX_INFLATION} times the file's size. Save the table as CSV."
-            )
-        for part in package.infolist():
-            # Reading to the stated size also proves that size, by the checksum.
-            with package.open(part) as stream:
-                xml = stream.read(part.file_size + 1)
-            if b"sheetData" in xml:
-                _check_extent(xml, source)
-            elif (count := _STRING_COUNT.search(xml, 0, 4096)) and int(count[1]) > _SMALL_CELLS + len(xml):
-                raise ValueError("its count of texts is wrong")
-
-
-def _check_extent(xml: bytes, source: str) -> None:
-    """A sheet is held as a full rectangle, which one far-away cell makes huge."""
-    height = width = filled = start = 0
-    while start < len(xml):
-        end = xml.find(b">", start + _BLOCK) + 1 or len(xml)
-        if addresses := _FILLED_CELL.findall(xml, start, end):
-            filled += len(addresses)
-            height = max(height, *{int(row) for _, row in addresses})
-            width = max(width, *map(_column_number, {letters for letters, _ in addresses}))
-        start = end
-    if _UNADDRESSED_CELL.search(xml):
-        counts = [len(_UNADDRESSED_CELL.findall(row)) for row in _ROW_START.split(xml)]
-        filled, width = filled + sum(counts), width + max(counts)
-        height = max([height, len(counts), *map(int, _ROW_NUMBER.findall(xml))])
-    if height * width > min(MAX_SHEET_CELLS, max(_SMALL_CELLS, _MAX_EMPTINESS * filled)):
-        raise InputError(
-            f"{source} is too large: a sheet reaches row {height} and column {column_letters(width - 1)}, "
-            f"with {filled:,} cells filled. Delete any stray cells far from the table, or save it as CSV."
-        )
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((letter - ord("A") + 1) * 26**power for power, letter in enumerate(letters.upper()[::-1]))

@@ -1,0 +1,59 @@
+"""The units and times for which a user asks a forecast."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from bayesrel.data.inspections import Inspections
+from bayesrel.data.reader import parse_times, unit_names
+from bayesrel.data.times import YEAR
+from bayesrel.errors import InputError, some_of, warn
+
+
+@dataclass(frozen=True)
+class Queries:
+    unit: NDArray[np.intp]
+    """The place among the data's units; −1 for a unit that they do not have."""
+    age: NDArray[np.float64]
+
+    @classmethod
+    def of(cls, frame: pd.DataFrame, data: Inspections | None) -> Queries:
+        if not isinstance(frame, pd.DataFrame):
+            raise InputError(f"frame must be a DataFrame of unit and time; got a {type(frame).__name__}.")
+        time = _column(frame, "time", *([data.time_label] if data is not None else []))
+        if frame.empty:
+            return cls(np.zeros(0, np.intp), np.zeros(0))
+        if data is None:
+            ageless = Inspections.from_frame(pd.DataFrame({"unit": ["new"], "age": [0], "value": [0]}))
+            return cls(np.full(len(frame), -1), parse_times(time, ageless))
+        times = parse_times(time, data)
+        if len(data.units) == 1 and "unit" not in frame:
+            names = data.units.repeat(len(frame)).to_numpy()
+        else:
+            names = unit_names(_column(frame, "unit"))
+        unit = data.units.get_indexer(names)
+        age = np.array(data.age_at(unit, times))
+        if (new := unit < 0).any():
+            unknown = f"The readings have no unit {some_of([repr(name) for name in pd.unique(names[new])])}"
+            if data.dated and "installed" not in frame:
+                raise InputError(f"{unknown}. Check the name or, for a new unit, add an 'installed' column.")
+            if data.dated:
+                age[new] = (times[new] - parse_times(frame["installed"][new], data)) / YEAR
+            warn(f"{unknown}: forecast as a new unit of this fleet. Check the name.")
+        if (early := age < 0).any() and (data.ages_known or new[early].any()):
+            row = int(early.argmax())
+            raise InputError(
+                f"frame, row {row}: {time.iloc[row]} is before unit {names[row]!r} was installed."
+            )
+        return cls(unit, age)
+
+
+def _column(frame: pd.DataFrame, *names: str) -> pd.Series:
+    for name in names:
+        if list(frame.columns).count(name) == 1:
+            return frame[name]
+    raise InputError(f"frame needs one column {names[0]!r}; it has {some_of(list(frame.columns)) or 'none'}.")
