@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -21,7 +20,7 @@ MAX_CELLS = 200_000_000
 TOP_ROWS = 200
 """How far down a header is looked for."""
 
-_CHUNK_ROWS = 4096
+_CHUNK_CELLS = 200_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,12 +47,11 @@ def build_grid(
     """Gather rows a chunk at a time, so that a repeated cell is converted and held once."""
     cells, codes, lengths = [objects([""])], [np.empty(0, np.int32)], [np.empty(0, np.intp)]
     held, height, width = 1, 0, 1
-    remaining = iter(rows)
-    while chunk := list(islice(remaining, _CHUNK_ROWS)):
-        lengths.append(np.fromiter(map(len, chunk), np.intp))
-        height, width = height + len(chunk), max(width, int(lengths[-1].max()))
+    for chunk, chunk_lengths in _chunks(rows):
+        lengths.append(np.array(chunk_lengths, np.intp))
+        height, width = height + len(chunk_lengths), max(width, int(lengths[-1].max()))
         require_size(source, height, width)
-        chunk_codes, distinct = pd.factorize(objects(chain.from_iterable(chunk)))
+        chunk_codes, distinct = pd.factorize(objects(chunk))
         codes.append((chunk_codes + held).astype(np.int32))
         cells.append(objects(map(convert, distinct)))
         held += len(distinct)
@@ -61,6 +59,20 @@ def build_grid(
     padded = np.zeros((height, width), np.int32)
     padded[np.arange(width) < row_lengths[:, None]] = np.concatenate(codes)
     return Grid(source, np.concatenate(cells), padded, row_lengths, separator)
+
+
+def _chunks(rows: Iterable[Sequence[Any]]) -> Iterator[tuple[list[Any], list[int]]]:
+    """Cells and row lengths. Holding the rows themselves would keep the garbage collector busy."""
+    cells: list[Any] = []
+    lengths: list[int] = []
+    for row in rows:
+        cells += row
+        lengths.append(len(row))
+        if len(cells) >= _CHUNK_CELLS:
+            yield cells, lengths
+            cells, lengths = [], []
+    if lengths:
+        yield cells, lengths
 
 
 def require_size(source: str, height: int, width: int) -> None:
