@@ -1,0 +1,1 @@
+"""Priors, models, samplers and fits. PyMC and ArviZ are imported here alone, and only when needed."""

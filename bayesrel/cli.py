@@ -1,0 +1,120 @@
+"""The `bayesrel` command. The library is imported only once a command runs, so that `--help` is quick."""
+
+import inspect
+import os
+import sys
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from bayesrel._version import __version__
+from bayesrel.errors import InputError
+from bayesrel.study.flags import FLAGS
+
+BAD_INPUT = 2
+
+app = typer.Typer(
+    help="From inspection readings to maintenance decisions. Start with: bayesrel demo",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+
+Out = Annotated[
+    Path, typer.Option(metavar="DIR", help="The folder for report.html, units.csv, results.json and fit.nc.")
+]
+_FLAGS = {flag.setting.replace(".", "_"): flag for flag in FLAGS}
+
+
+def _with_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer the table of flags in place of `**flags`."""
+    parameters = list(inspect.signature(command).parameters.values())[:-1]
+    for name, flag in _FLAGS.items():
+        option = typer.Option(flag.name, metavar=flag.metavar, help=flag.help, show_default=False)
+        annotation: Any = Annotated[flag.kind | None, option]
+        parameters.append(
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+        )
+    command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return command
+
+
+def _overrides(flags: dict[str, Any]) -> dict[tuple[str, ...], tuple[str, Any]]:
+    given = {_FLAGS[name]: value for name, value in flags.items() if value is not None}
+    return {tuple(flag.setting.split(".")): (flag.name, value) for flag, value in given.items()}
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"bayesrel {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+@_with_flags
+def demo(
+    name: Annotated[str, typer.Argument(help="cracks (measured) or settlement (simulated).")] = "cracks",
+    out: Out = Path("bayesrel-demo"),
+    **flags: Any,
+) -> None:
+    """Write a bundled study and its data to a folder, and assess it."""
+    from bayesrel import examples
+    from bayesrel.study import running, terminal
+
+    study = examples.copy(name, out)
+    terminal.run_and_show(partial(running.run_file, study, _overrides(flags)), out, [])
+
+
+@app.command()
+@_with_flags
+def assess(
+    file: Annotated[Path, typer.Argument(help="A table of readings (CSV, TSV, xlsx), or a study.toml.")],
+    out: Out,
+    **flags: Any,
+) -> None:
+    """Assess a table of readings or a study. Flags override the study."""
+    from bayesrel.study import running, terminal
+
+    terminal.run_and_show(partial(running.run_file, file, _overrides(flags)), out, [file])
+
+
+@app.command()
+@_with_flags
+def update(
+    fit: Annotated[Path, typer.Argument(help="The fit.nc of an earlier run.")],
+    new_file: Annotated[Path, typer.Argument(help="A table with the new readings.")],
+    out: Out,
+    **flags: Any,
+) -> None:
+    """Add readings to an earlier fit, and assess it again."""
+    from bayesrel.study import running, terminal
+
+    terminal.run_and_show(partial(running.run_update, fit, new_file, _overrides(flags)), out, [new_file])
+
+
+def main() -> None:
+    # The matrices are small, and threads that wait for a busy core make them many times slower.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        # A console that lacks a letter of some unit's name must not end the run.
+        getattr(stream, "reconfigure", lambda **_: None)(errors="replace")
+    try:
+        app(prog_name="bayesrel")
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(BAD_INPUT)

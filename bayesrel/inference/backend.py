@@ -1,0 +1,105 @@
+"""All that is asked of PyMC and ArviZ, and all that differs between PyMC 5 and 6.
+
+Importing this module takes seconds, so the others import it only where they need it.
+"""
+
+from __future__ import annotations
+
+import logging
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayesrel.inference.target import Target
+
+with warnings.catch_warnings():
+    warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
+    import arviz as az
+    import nutpie
+    import pymc as pm
+    import pytensor.tensor as pt
+
+_TUNING = 1000
+_TARGET_ACCEPT = 0.9
+
+
+def build_model(target: Target) -> pm.Model:
+    values: dict[str, Any] = dict(target.known)
+    with pm.Model() as model:
+        for unknown in target.unknowns:
+            prior = (
+                unknown.prior
+                if unknown.stretch is None
+                else unknown.prior._times(unknown.stretch(values, pt))
+            )
+            values[unknown.name] = prior.to_pymc(unknown.name)
+        for name, value in target.derive(values, pt).items():
+            values[name] = pm.Deterministic(name, value)
+        if target.work:
+            pm.Potential("likelihood", pt.as_tensor(target.log_likelihood(values, pt)))
+    return model
+
+
+def sample_nuts(target: Target, chains: int, draws: int, seed: int) -> tuple[xr.Dataset, xr.Dataset]:
+    """The draws and the sampler's statistics."""
+    model = build_model(target)
+    start = {
+        unknown.name: value for unknown, value in zip(target.unknowns, target.start_values(), strict=True)
+    }
+    with _quiet():
+        compiled = nutpie.compile_pymc_model(model, initial_points=start)
+        trace = nutpie.sample(
+            compiled,
+            draws=draws,
+            tune=_TUNING,
+            chains=chains,
+            seed=seed,
+            target_accept=_TARGET_ACCEPT,
+            save_warmup=False,
+            progress_bar=False,
+        )
+    posterior, statistics = _group(trace, "posterior"), _group(trace, "sample_stats")
+    if posterior.sizes.get("draw", 0) < draws or posterior.sizes["chain"] < chains:
+        raise KeyboardInterrupt  # nutpie answers Ctrl-C by returning what it has.
+    numeric = [
+        name for name, one in statistics.items() if one.dims == ("chain", "draw") and one.dtype.kind in "biuf"
+    ]
+    return posterior[list(target.parameters)].drop_attrs(), statistics[numeric].drop_attrs()
+
+
+def convergence(draws: xr.Dataset) -> dict[str, tuple[float, float]]:
+    """Rank-normalised split R-hat, and the lesser of the bulk and tail effective sample sizes."""
+    with _quiet(), np.errstate(all="ignore"):
+        r_hat, bulk = az.rhat(draws), az.ess(draws, method="bulk")
+        tail = az.ess(draws, method="tail", prob=(0.05, 0.95))
+    return {str(name): (float(r_hat[name]), min(float(bulk[name]), float(tail[name]))) for name in draws}
+
+
+def to_idata(groups: Mapping[str, xr.Dataset]) -> Any:
+    """What `pm.sample` would return: InferenceData under PyMC 5, a DataTree under PyMC 6."""
+    if int(az.__version__.split(".")[0]) < 1:
+        return az.InferenceData(**groups)
+    return xr.DataTree.from_dict(dict(groups))
+
+
+def _group(trace: Any, name: str) -> xr.Dataset:
+    group = trace[name]
+    return group.to_dataset() if isinstance(group, xr.DataTree) else group
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """A fit gives its own warnings, with remedies."""
+    logger = logging.getLogger("pymc")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    finally:
+        logger.setLevel(level)

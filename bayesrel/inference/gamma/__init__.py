@@ -1,0 +1,1 @@
+"""The gamma process, learned from inspection readings."""

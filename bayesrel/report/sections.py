@@ -1,0 +1,88 @@
+"""The sections that every report shares."""
+
+from __future__ import annotations
+
+import platform
+from collections.abc import Sequence
+from importlib.metadata import version
+
+import numpy as np
+
+from bayesrel._version import __version__
+from bayesrel.inference.fit import Fit
+from bayesrel.maintenance.inspection import InspectionPlan
+from bayesrel.report.page import Block, Bullets, Listing, Picture, Section, Table
+from bayesrel.report.plan_plots import cost_curve
+from bayesrel.report.posterior_plots import prior_and_posterior
+from bayesrel.report.wording import Measures, number, percent
+
+_MEANINGS = {
+    "mean_rate": "mean damage by age 1",
+    "shape_rate": "how evenly damage grows",
+    "exponent": "above 1, damage speeds up",
+    "rate_cv": "how much units differ",
+}
+_SPENDING = {"inspection": "Inspections", "preventive": "Preventive work", "failure": "Failures"}
+
+
+def costs(plan: InspectionPlan, measures: Measures) -> list[Block]:
+    low, high = plan.cost_rate_bounds
+    parts = {_SPENDING[kind]: part for kind, part in plan.cost_split.items()} | {"Total": plan.cost_rate}
+    rows = [[name, number(part), percent(part / (plan.cost_rate or 1))] for name, part in parts.items()]
+    caption = f"Given what is still unknown, the total lies from {number(low)} to {number(high)} (90%)."
+    if np.isfinite(plan.discounted_cost):
+        caption += f" Costs are discounted; all future costs are worth {number(plan.discounted_cost)} today."
+    return [
+        Picture(
+            cost_curve(plan, time_unit=measures.time),
+            "The long-run cost of one unit, by inspection interval.",
+        ),
+        Table(["Spent on", f"Cost per {measures.one_time}", "Share"], rows, caption),
+    ]
+
+
+def parameters(fit: Fit, findings: Sequence[str]) -> Section:
+    blocks: list[Block] = [Bullets(findings)] if findings else []
+    if not (summary := fit.summary()).empty:
+        rows = [
+            [str(name), _MEANINGS.get(str(name), ""), *map(number, row[["mean", "sd", "q05", "q50", "q95"]])]
+            for name, row in summary.iterrows()
+        ]
+        caption = "What was believed before the data (prior), and after them (posterior)."
+        blocks.append(Table(["Parameter", "Meaning", "Mean", "Sd", "5%", "50%", "95%"], rows, words=(0, 1)))
+        blocks.append(Picture(prior_and_posterior(fit), caption))
+    return Section("What has been learned", blocks or ["Every parameter was given, so none was estimated."])
+
+
+def diagnostics(fit: Fit) -> Block:
+    figures = fit.diagnostics
+    sampler = "by NUTS, a Markov chain sampler" if fit.method == "nuts" else "directly, with no Markov chain"
+    return Table(
+        ["Check of the computation", "Found", "Wanted"],
+        [
+            ["Agreement of four runs (largest R-hat)", f"{figures['r_hat_max']:.3f}", "1.01 or less"],
+            ["Effective number of draws (smallest ESS)", f"{figures['ess_min']:,.0f}", "400 or more"],
+            ["Divergent draws", f"{figures['divergences']:,}", "0"],
+        ],
+        f"{fit._posterior.size:,} draws were made {sampler}.",
+    )
+
+
+def provenance(
+    fit: Fit, description: str, assumptions: Sequence[str], sources: Sequence[str], study: str
+) -> list[Section]:
+    packages = ", ".join(f"{name} {version(name)}" for name in ("pymc", "numpy", "scipy", "pandas", "xarray"))
+    return [
+        Section("Data and assumptions", [*filter(None, [description]), Bullets(assumptions)]),
+        Section(
+            "To repeat this assessment",
+            [
+                Table(["Parameter", "Prior"], list(fit.priors.items()), words=(0, 1)),
+                "Save these settings as study.toml, and run: bayesrel assess study.toml --out results",
+                Listing(study),
+                Bullets(
+                    [*sources, f"bayesrel {__version__}, Python {platform.python_version()}, {packages}"]
+                ),
+            ],
+        ),
+    ]

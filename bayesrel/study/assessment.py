@@ -1,0 +1,120 @@
+"""The outcome of a study, and the four files that hold it."""
+
+from __future__ import annotations
+
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from bayesrel.errors import BayesrelWarning
+from bayesrel.files import write_atomically
+from bayesrel.inference.fit import Fit
+from bayesrel.report import sections
+from bayesrel.report.page import Advice, Page, Section, Table
+from bayesrel.study import outputs
+from bayesrel.study.study_file import to_toml
+
+OUTPUTS = ("report.html", "units.csv", "results.json", "fit.nc")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Assessment(ABC):
+    """What `assess` and `run_study` return."""
+
+    fit: Fit
+    units: pd.DataFrame
+    """A row for each unit, the most urgent first."""
+    plan: Any
+    """The cheapest policy; `None` without costs."""
+    warnings: tuple[str, ...]
+    study: Any
+    _gaps: tuple[str, ...] = ()
+    """Why figures are absent."""
+    _sources: tuple[str, ...] = ()
+    """The files read, with their checksums."""
+
+    def write(self, folder: str | PathLike[str]) -> None:
+        """Write `report.html`, `units.csv`, `results.json` and `fit.nc`: all of them or, on an error,
+        none."""
+        table = self.units.reset_index()
+        table.insert(0, "rank", range(1, len(table) + 1))
+        fit = replace(self.fit, _study={"settings": self.study.given(), "sources": self._sources})
+        contents = (
+            self.to_html().encode(errors="replace"),
+            outputs.to_csv(table),
+            outputs.to_json(self._results()),
+            fit._to_bytes(),
+        )
+        write_atomically(
+            {Path(folder).expanduser() / name: part for name, part in zip(OUTPUTS, contents, strict=True)}
+        )
+
+    def to_html(self) -> str:
+        """The report."""
+        description = self.study.description or ""
+        tail = sections.provenance(
+            self.fit, description, self._assumptions(), self._sources, to_toml(self.study)
+        )
+        title = self.study.title or "Maintenance assessment"
+        return Page(
+            title, self._subtitle(), self._advice(), self.warnings, [*self._sections(), *tail]
+        ).to_html()
+
+    def __repr__(self) -> str:
+        lines = [f"{advice.action} {advice.reason}" for advice in self._advice()]
+        return "\n".join([*lines, *(f"Warning: {warning}" for warning in self.warnings)])
+
+    def _results(self) -> dict[str, Any]:
+        figures = ["mean", "sd", "q05", "q50", "q95"]
+        known = {
+            name: dict.fromkeys(figures, value) | {"sd": 0.0}
+            for name, value in self.fit._posterior.known.items()
+        }
+        return {
+            "parameters": self.fit.summary()[figures].to_dict("index") | known,
+            "diagnostics": self.fit.diagnostics | {"method": self.fit.method, "seed": self.fit.seed},
+            **self._own_results(),
+            "assumptions": self._assumptions(),
+            "warnings": [*self.warnings, *self._gaps],
+        }
+
+    @abstractmethod
+    def _own_results(self) -> dict[str, Any]:
+        """`units`, `policy`, and whatever else this kind of study finds."""
+
+    @abstractmethod
+    def _assumptions(self) -> Sequence[str]: ...
+
+    @abstractmethod
+    def _subtitle(self) -> str: ...
+
+    @abstractmethod
+    def _advice(self) -> Sequence[Advice]: ...
+
+    @abstractmethod
+    def _sections(self) -> Sequence[Section]: ...
+
+    @abstractmethod
+    def _short_table(self) -> Table | None:
+        """For the terminal."""
+
+
+@contextmanager
+def gathering_warnings() -> Iterator[list[str]]:
+    """On exit the list holds bayesrel's own warnings, for the report. Others pass on."""
+    gathered: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", BayesrelWarning)
+        yield gathered
+    for warning in caught:
+        if issubclass(warning.category, BayesrelWarning):
+            gathered.append(str(warning.message))
+        else:
+            warnings.warn_explicit(warning.message, warning.category, warning.filename, warning.lineno)

@@ -1,0 +1,248 @@
+"""From a fit to each unit's outlook and the fleet's policy."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesrel.data.times import YEAR
+from bayesrel.errors import InputError
+from bayesrel.inference.gamma.checks import PredictiveCheck
+from bayesrel.inference.gamma.fit import GammaProcessFit
+from bayesrel.maintenance.inspection import InspectionPlan, optimize_inspection
+from bayesrel.reliability.lifetime import Lifetime
+from bayesrel.report.fleet_advice import fleet_advice
+from bayesrel.report.fleet_page import fleet_sections, ranking
+from bayesrel.report.page import Advice, Section, Table
+from bayesrel.report.wording import Measures, count, moment, number, percent
+from bayesrel.study.assessment import Assessment, gathering_warnings
+from bayesrel.study.settings import Study
+
+Progress = Callable[[str], None]
+"""Told what is about to be done."""
+
+_LIFE_QUANTILES = {"q05": 0.05, "q50": 0.5, "q95": 0.95}
+_LATEST_YEAR = 9000
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class FleetAssessment(Assessment):
+    fit: GammaProcessFit
+    plan: InspectionPlan | None
+    study: Study
+    lifetime: Lifetime | None
+    horizons: tuple[float, ...]
+    check: PredictiveCheck | None
+
+    @cached_property
+    def measures(self) -> Measures:
+        return Measures.of(self.fit.data, self.study.data.time_unit, self.study.data.value_unit)
+
+    @cached_property
+    def working(self) -> pd.DataFrame:
+        """The units that have not reached the limit."""
+        return self.units[self.units["status"] != "at limit"]
+
+    @property
+    def renewal_level(self) -> float | None:
+        return _renewal_level(self.plan)
+
+    @staticmethod
+    def chance_column(horizon: float) -> str:
+        return f"failure_probability_{horizon:.15g}"
+
+    def _own_results(self) -> dict[str, Any]:
+        in_order = self.units if self.fit.data is None else self.units.loc[self.fit.data.units]
+        chances = {horizon: self.chance_column(horizon) for horizon in self.horizons}
+        units = []
+        for row in in_order.reset_index().to_dict("records"):
+            dates = {name: _iso(row[name]) for name in ("last_time", "next_inspection_by") if name in row}
+            units.append(
+                {name: row.get(name) for name in ("unit", "status", "last_value", "next_inspection_in")}
+                | dates
+                | {"remaining_life": {q: row.get(f"remaining_life_{q}") for q in _LIFE_QUANTILES}}
+                | {
+                    "failure_probability": [
+                        {"horizon": h, "value": row.get(name)} for h, name in chances.items()
+                    ]
+                }
+            )
+        policy = None
+        if (plan := self.plan) is not None:
+            names = (*plan.decisions, "cost_rate", "cost_rate_bounds", "cost_split", "near_optimal")
+            names += ("failure_probability", "run_to_failure_cost_rate", "initial_level")
+            policy = {name: getattr(plan, name) for name in names}
+        return {
+            "units": units,
+            "policy": policy,
+            "findings": self.fit.findings,
+            "direction": self.fit.direction,
+        }
+
+    def _assumptions(self) -> Sequence[str]:
+        moves = "rise" if self.fit.direction == "rising" else "fall"
+        own = "each unit at its own rate" if "rate_cv" in self.fit._posterior else "all units at one rate"
+        assumed = [f"Readings {moves} as a gamma process, {own}.", *self.fit.notes]
+        if self.plan is not None:
+            rate = "keeps its rate" if self.study.policy.after_renewal == "same_rate" else "gets a new rate"
+            assumed += [f"A failure shows itself at once. A renewed unit {rate}.", *self.plan.notes]
+        return assumed
+
+    def _subtitle(self) -> str:
+        data, limit = self.fit.data, self.study.assessment.limit
+        basis = "From priors alone, with no readings"
+        if data is not None:
+            basis = f"{count(len(data), 'reading')} of {count(len(data.units), 'unit')}"
+            basis += f", the latest on {moment(data.times.max())}" if data.dated else ""
+        return basis + "." + ("" if limit is None else f" A unit fails at {self.measures.level(limit)}.")
+
+    def _advice(self) -> Sequence[Advice]:
+        return fleet_advice(self)
+
+    def _sections(self) -> Sequence[Section]:
+        return fleet_sections(self)
+
+    def _short_table(self) -> Table | None:
+        return None if self.lifetime is None else ranking(self, 10, brief=True)
+
+
+def assess_fleet(
+    fit: GammaProcessFit, study: Study, sources: Sequence[str], progress: Progress
+) -> FleetAssessment:
+    limit, costs = study.assessment.limit, study.costs.build()
+    with gathering_warnings() as raised:
+        progress("Working out remaining lives")
+        units, lifetime = _last_readings(fit), None if limit is None else fit.lifetime(limit)
+        horizons = tuple(dict.fromkeys(study.assessment.horizons or _default_horizons(fit, lifetime)))
+        if lifetime is not None:
+            units = units.assign(**_outlook(lifetime, horizons, study.assessment.risk))
+        progress("Optimising the policy")
+        plan = None
+        if costs is not None:
+            plan = optimize_inspection(fit.process, limit, costs, seed=fit.seed, **study.policy.given())
+        progress("Checking the model")
+        check = None if fit.data is None else fit.check()
+    units = _ranked(units, fit, _renewal_level(plan))
+    doubts = [*fit.warnings, *([check.verdict] if check and check.problems else []), *raised]
+    return FleetAssessment(
+        fit=fit,
+        units=units,
+        plan=plan,
+        warnings=(*dict.fromkeys(doubts), *_cautions(fit, study)),
+        study=study,
+        lifetime=lifetime,
+        horizons=horizons,
+        check=check,
+        _gaps=tuple(_gaps(units, study, plan)),
+        _sources=tuple(sources),
+    )
+
+
+def require_complete(study: Study) -> None:
+    """Refuse, before any work is done, settings that would have no effect."""
+    if study.costs.given() and study.assessment.limit is None:
+        raise InputError("A policy needs the level at which a unit fails: give limit (--limit).")
+    if not study.costs.given() and (idle := study.policy.given("after_renewal")):
+        raise InputError(
+            f"{next(iter(idle))} is a setting of the policy, which needs costs: give inspection, "
+            "preventive and failure (--inspection-cost, --preventive-cost, --failure-cost)."
+        )
+
+
+def _last_readings(fit: GammaProcessFit) -> pd.DataFrame:
+    if (data := fit.data) is None:
+        return pd.DataFrame(
+            {"last_time": 0.0, "last_value": fit.initial_level}, pd.Index(["new"], name="unit")
+        )
+    return pd.DataFrame(
+        {"last_time": data.times[data.last], "last_value": data.values[data.last]}, data.units
+    )
+
+
+def _default_horizons(fit: GammaProcessFit, lifetime: Lifetime | None) -> list[float]:
+    """Round numbers near a tenth, a quarter and the whole of the time for which units have been followed."""
+    if lifetime is None:
+        return []
+    data = fit.data
+    span = 0.0 if data is None else float(np.max(data.ages[data.last] - data.ages[data.first]))
+    wanted = (span or float(lifetime.quantile(0.5).max()) or 1.0) * np.array([0.1, 0.25, 1.0])
+    power = int(np.floor(np.log10(wanted[0])))
+    rounds = np.array([float(f"{digit}e{power + up}") for up in range(3) for digit in (1, 2, 5)])
+    return [float(rounds[np.abs(np.log(rounds / one)).argmin()]) for one in wanted]
+
+
+def _outlook(lifetime: Lifetime, horizons: Sequence[float], risk: float) -> dict[str, Any]:
+    times = np.atleast_2d(lifetime.quantile([risk, *_LIFE_QUANTILES.values()]).values)
+    chances = np.atleast_2d(lifetime.failure_probability(horizons).values)
+    names = ["next_inspection_in", *(f"remaining_life_{q}" for q in _LIFE_QUANTILES)]
+    names += map(FleetAssessment.chance_column, horizons)
+    return dict(zip(names, np.hstack([times, chances]).T, strict=True))
+
+
+def _renewal_level(plan: InspectionPlan | None) -> float | None:
+    return None if plan is None or np.isinf(plan.interval) or plan.renews_always else plan.preventive_level
+
+
+def _ranked(units: pd.DataFrame, fit: GammaProcessFit, renewal_level: float | None) -> pd.DataFrame:
+    """With a status for each unit. Those at the limit come first, then the others by when they are due."""
+    if "next_inspection_in" not in units:
+        return units.assign(status=None)
+    wait = units["next_inspection_in"]
+    status = np.full(len(units), "in service", dtype=object)
+    if renewal_level is not None:
+        status[fit.process._gauge.damage(units["last_value"].to_numpy(), renewal_level) <= 0] = "renew"
+    status[units["remaining_life_q50"] == 0] = "at limit"
+    units.insert(0, "status", status)
+    if fit.data is not None and fit.data.dated:
+        seconds = np.floor(wait.where(wait < _LATEST_YEAR - units["last_time"].dt.year) * YEAR.astype(float))
+        due = units["last_time"] + seconds.to_numpy().astype("m8[s]")
+        units.insert(3, "next_inspection_by", due.dt.floor("D") if (wait[wait > 0] > 0.02).all() else due)
+        wait = wait + (units["last_time"] - units["last_time"].min()) / YEAR
+    return units.iloc[np.lexsort([wait, status != "at limit"])]
+
+
+def _cautions(fit: GammaProcessFit, study: Study) -> list[str]:
+    """A yearly rate applied to hours discounts everything away."""
+    rate, data = study.costs.discount_rate, fit.data
+    if rate and data is not None and not data.dated and np.log1p(rate) * data.ages.max() > 25:
+        return [
+            f"discount_rate is {percent(rate)} for each unit of time, and ages reach "
+            f"{number(data.ages.max())}, so later costs count for nothing. If it is a yearly rate, "
+            "convert it to the data's unit of time."
+        ]
+    return []
+
+
+def _gaps(units: pd.DataFrame, study: Study, plan: InspectionPlan | None) -> list[str]:
+    if study.assessment.limit is None:
+        return [
+            "No limit was given (--limit), so there are no remaining lives, failure probabilities or policy."
+        ]
+    gaps = []
+    if units.filter(regex="^(remaining_life|next_inspection)").replace(np.inf, np.nan).isna().any(axis=None):
+        gaps.append(
+            "Some units may never reach the limit, or only after millennia; those times are left empty."
+        )
+    if plan is None:
+        gaps.append(
+            "No costs were given (--inspection-cost, --preventive-cost, --failure-cost), so there is "
+            "no policy."
+        )
+    elif np.isinf(plan.interval):
+        gaps.append("No inspection pays for itself, so the policy has no interval.")
+    elif np.isinf(plan.near_optimal[1]):
+        gaps.append(
+            "However long the interval, it costs at most 5% more, so the nearly optimal band has no end."
+        )
+    return gaps
+
+
+def _iso(time: Any) -> Any:
+    if isinstance(time, float):
+        return time
+    return None if pd.isna(time) else time.isoformat().removesuffix("T00:00:00")

@@ -1,0 +1,66 @@
+"""Run a study in a terminal: a progress bar while it lasts, and the answer at the end."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+from rich.table import Table
+from rich.text import Text
+
+from bayesrel.errors import InputError
+from bayesrel.files import require_writable
+from bayesrel.study import running
+from bayesrel.study.assessment import OUTPUTS, Assessment
+
+
+def run_and_show(
+    run: Callable[[Callable[[str], None]], Assessment], out: Path, tables: Sequence[Path]
+) -> None:
+    require_writable(out)
+    for table in tables:
+        if table.resolve() in [(out / name).resolve() for name in OUTPUTS]:
+            raise InputError(f"The results would overwrite {table}. Choose another folder with --out.")
+    errors = Console(stderr=True)
+    columns = SpinnerColumn(), TextColumn("{task.description}"), BarColumn(), TimeElapsedColumn()
+    with Progress(*columns, console=errors, transient=True, disable=not errors.is_terminal) as bar:
+        task = bar.add_task("Starting", total=running.STAGES + 2)
+        found = run(lambda stage: bar.update(task, description=stage, advance=1))
+        bar.update(task, description="Writing the report", advance=1)
+        found.write(out)
+    _show(found, out)
+
+
+def _show(found: Assessment, out: Path) -> None:
+    console = Console(highlight=False)
+    if short := found._short_table():
+        table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+        for place, name in enumerate(short.header):
+            longest = max(len(word) for word in [*name.split(), *(row[place] for row in short.rows)])
+            table.add_column(
+                _text(name),
+                justify="left" if place in short.words else "right",
+                overflow="fold",
+                width=min(longest, 24),
+            )
+        for row in short.rows:
+            table.add_row(*map(_text, row))
+        console.print(table, _text(short.caption, "dim"), "", sep="\n")
+    for advice in found._advice():
+        console.print(_text(advice.action, "bold red" if advice.urgent else "bold"), _text(advice.reason))
+    for label, style, texts in (
+        ("Note", "dim", [*found.fit.notes, *found._gaps]),
+        ("Warning", "yellow", found.warnings),
+    ):
+        for text in texts:
+            console.print(_text(f"{label}: {text}", style))
+    console.print(_text(f"\nReport: {out / OUTPUTS[0]}"), soft_wrap=True)
+
+
+def _text(words: str, style: str = "") -> Text:
+    """Users' text is neither markup nor a terminal's control codes."""
+    return Text(re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", words), style)
