@@ -10,6 +10,7 @@ from scipy import special
 from bayesrel.numerics.arrays import Floats
 
 _SMALLEST = 1e-280
+_LARGE_SHAPE = 1e5
 _CENTRAL_DIFFERENCE = {1: 4 / 5, 2: -1 / 5, 3: 4 / 105, 4: -1 / 280}
 
 
@@ -28,14 +29,14 @@ class GammaMixture:
         """P(X > x) for x > 0, to full relative accuracy however small."""
         shape, y = self._standardised(x)
         if self.certainty is None:
-            return np.where(self.shape > 0, special.gammaincc(shape, y), 0.0)
-        return np.where(self.shape > 0, special.betainc(self.certainty, shape, 1 / (1 + y)), 0.0)
+            return np.where(self.shape > 0, _gamma_tail(shape, y, upper=True), 0.0)
+        return np.where(self.shape > 0, _beta_prime_below(self.certainty, shape, 1 / y), 0.0)
 
     def below(self, x: Floats) -> Floats:
         shape, y = self._standardised(x)
         if self.certainty is None:
-            return np.where(self.shape > 0, np.minimum(special.gammainc(shape, y), 1.0), 1.0)
-        return np.where(self.shape > 0, special.betainc(shape, self.certainty, y / (1 + y)), 1.0)
+            return np.where(self.shape > 0, _gamma_tail(shape, y, upper=False), 1.0)
+        return np.where(self.shape > 0, _beta_prime_below(shape, self.certainty, y), 1.0)
 
     def log_below(self, x: Floats) -> Floats:
         """log P(X ≤ x), also where the probability itself underflows."""
@@ -50,6 +51,14 @@ class GammaMixture:
                 front = a * np.log(z) - b * np.log1p(y) - np.log(a) - special.betaln(a, b)
                 result[deep] = front + _log_series(a, (a + b) * z, z)
         return result
+
+    def log_density(self, x: Floats) -> Floats:
+        """For a shape and an x above 0."""
+        shape, y = self._standardised(x)
+        if self.certainty is None:
+            return shape * np.log(y) - y - special.gammaln(shape) - np.log(x)
+        front = shape * np.log(y) - (shape + self.certainty) * np.log1p(y)
+        return front - special.betaln(shape, self.certainty) - np.log(x)
 
     def shape_hazard(self, x: Floats) -> Floats:
         """−∂/∂shape of log P(X ≤ x), by an eighth-order difference of the smaller tail's logarithm."""
@@ -87,6 +96,40 @@ class GammaMixture:
     def _standardised(self, x: Floats) -> tuple[Floats, Floats]:
         with np.errstate(over="ignore"):
             return np.clip(self.shape, 1e-300, 1e100), np.clip(x / self.scale, 1e-305, 1e305)
+
+
+def _gamma_tail(a: Floats, y: Floats, *, upper: bool) -> Floats:
+    result = np.array(np.minimum((special.gammaincc if upper else special.gammainc)(a, y), 1.0))
+    # SciPy cuts its series short here, and is 3% out at a shape of 1e7.
+    if (
+        np.any(a > _LARGE_SHAPE)
+        and (far := (a > _LARGE_SHAPE) & (a - y > 4 * np.sqrt(a)) & (y > 0.85 * a)).any()
+    ):
+        lower = _far_lower_gamma_tail(*(np.broadcast_to(part, far.shape)[far] for part in (a, y)))
+        result[far] = 1 - lower if upper else lower
+    return result
+
+
+def _far_lower_gamma_tail(a: Floats, y: Floats) -> Floats:
+    """Two terms of Temme's uniform expansion, for a large shape."""
+    mu = (y - a) / a
+    eta = mu * np.sqrt(2 * np.polynomial.polynomial.polyval(-mu, 1 / np.arange(2, 24)))
+    series = 1 / mu - 1 / eta - (1 / 540 + eta / 288) / a
+    return special.ndtr(eta * np.sqrt(a)) - np.exp(-a * eta**2 / 2) / np.sqrt(2 * np.pi * a) * series
+
+
+def _beta_prime_below(a: Floats, b: Floats, y: Floats) -> Floats:
+    """P(Gamma(a) / Gamma(b) ≤ y)."""
+    if np.all(y <= 100):
+        return special.betainc(a, b, y / (1 + y))
+    # y / (1 + y) rounds towards 1, so work from the other end; betaincc is slow, and kept for small results.
+    flip = y > 100
+    result = special.betainc(np.where(flip, b, a), np.where(flip, a, b), np.where(flip, 1, y) / (1 + y))
+    result = np.where(flip, 1 - result, result)
+    if (small := flip & (result < 0.01)).any():
+        a, b, y = (np.broadcast_to(part, small.shape)[small] for part in (a, b, y))
+        result[small] = special.betaincc(b, a, 1 / (1 + y))
+    return result
 
 
 def _log_series(a: Floats, first: Floats, growth: Floats) -> Floats:
