@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
+
 import numpy as np
 from scipy import integrate, optimize, special
 
@@ -41,10 +43,7 @@ def _passage(margin: float, exponent: float) -> tuple[float, float]:
 
         first, last = ((end / typical) ** (1 / exponent) for end in (low, high))
         edges = [first, *np.geomspace(1, last, 6)]
-        return sum(
-            integrate.quad(integrand, a, b, epsabs=1e-14, epsrel=1e-10)[0]
-            for a, b in zip(edges, edges[1:], strict=False)
-        )
+        return sum(integrate.quad(integrand, a, b, epsabs=1e-14, epsrel=1e-10)[0] for a, b in pairwise(edges))
 
     shift, square = moment_about_typical(1), moment_about_typical(2)
     return typical ** (1 / exponent) * (1 + shift), np.sqrt(square - shift**2) / (1 + shift)

@@ -76,8 +76,19 @@ class Dynamics:
 
     def coordinates(self) -> Floats | None:
         """The numbers through which the draws differ, unless they differ unit by unit."""
-        grids = [np.log(self._mean_rate), np.log(self._shape_rate), self._exponent, self._rate_cv]
+        grids = [np.log(self._mean_rate), np.log(self._shape_rate), self._exponent, self._own_weight()]
         varying = [grid for grid in grids if grid.shape[0] > 1]
         if not varying or any(grid.shape[1] > 1 for grid in varying):
             return None
         return np.hstack(varying)
+
+    def _own_weight(self) -> Floats:
+        """How far a typical unit's rate follows its own readings: a smoother coordinate than rate_cv."""
+        if self._rate_cv.shape[0] == 1:
+            return self._rate_cv
+        seen = 1.0
+        if self._history:
+            first, (start, duration, _) = np.zeros((), dtype=int), self._history
+            exposure = self.clock(first, first).elapsed(start[0], duration[0])
+            seen += float(np.median(self._shape_rate) * np.median(exposure))
+        return seen / (seen + fleet_certainty(self._rate_cv))

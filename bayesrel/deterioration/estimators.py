@@ -17,6 +17,10 @@ def by_moments(exposure: Floats, damage: Floats) -> tuple[float, float]:
     """Equation 20."""
     if exposure.size < 2:
         raise InputError("A point estimate needs at least two increments, that is, three readings.")
+    if not (np.all(np.isfinite(exposure + damage)) and np.all(exposure > 0)):
+        raise InputError("Each increment needs a finite damage, and an exposure above 0.")
+    if damage.sum() <= 0:
+        raise InputError("The readings show no damage, so mean_rate has no estimate.")
     total = exposure.sum()
     mean_rate = damage.sum() / total
     scatter = np.sum((damage - mean_rate * exposure) ** 2)
@@ -28,6 +32,10 @@ def by_moments(exposure: Floats, damage: Floats) -> tuple[float, float]:
 def by_maximum_likelihood(exposure: Floats, damage: Floats) -> tuple[float, float]:
     """Equation 10."""
     mean_rate, guess = by_moments(exposure, damage)
+    if np.any(damage <= 0):
+        raise InputError(
+            "Maximum likelihood needs damage above 0 in every increment; use the moments instead."
+        )
     unevenness = -exposure @ np.log(damage / (mean_rate * exposure))
 
     def score(log_shape_rate: float) -> float:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
+from scipy import special
 
 from bayesrel.deterioration import calibration, sampling
 from bayesrel.deterioration.clock import FunctionClock, ShapeFunction
@@ -28,7 +29,7 @@ from bayesrel.numerics.arrays import (
     describe,
     pick,
 )
-from bayesrel.numerics.mixture import ByDraw, average
+from bayesrel.numerics.averaging import ByDraw, average
 
 if TYPE_CHECKING:
     from bayesrel.reliability.lifetime import Lifetime
@@ -110,6 +111,7 @@ class GammaProcess:
         """
         mean, cv = as_parameter("mean", mean, "positive"), as_parameter("cv", cv, "positive")
         exponent = as_parameter("exponent", exponent, "positive")
+        Axes().including(mean=mean, cv=cv, exponent=exponent)
         exposure = as_number("age", age, "positive") ** exponent
         return cls(mean_rate=mean / exposure, shape_rate=1 / (cv**2 * exposure), exponent=exponent, **others)
 
@@ -164,7 +166,7 @@ class GammaProcess:
                 "idata has no posterior group: pass what pm.sample returned, or a Dataset of draws."
             )
         defaults = {name: name for name in _RANGES if name in draws.data_vars or name.endswith("_rate")}
-        arguments = defaults | parameters
+        arguments: dict[str, Any] = defaults | parameters
         for name in _RANGES:
             if isinstance(variable := arguments.get(name), str):
                 if variable not in draws.data_vars:
@@ -233,7 +235,7 @@ class GammaProcess:
         """Levels at increasing ages along random paths, each from a random draw: (path, unit, time).
 
         `"bridge"` draws the last level first and fills in the rest; the law is the same.
-        `end_level` fixes that last level.
+        `end_level` fixes that last level, and draws are then picked by how likely they make it.
         """
         require_choice("method", method, ("increments", "bridge"))
         ages = as_points("time", time, "non-negative")
@@ -241,15 +243,15 @@ class GammaProcess:
             raise InputError("time must be in increasing order.")
         rng, axes = np.random.default_rng(seed), self._axes
         dynamics, size = Dynamics(self, axes), (as_count("paths", paths), axes.shape[1], 1)
-        draw = rng.integers(axes.shape[0], size=(paths, 1, 1))
+        if end_level is None:
+            draw = rng.integers(axes.shape[0], size=(paths, 1, 1))
+        else:
+            draw = self._draws_ending_at(as_number("end_level", end_level), ages.max(), paths, rng)
         unit = np.arange(axes.shape[1])[:, None]
         start = pick(axes.grid(self.initial_level), draw, unit)
         shapes = dynamics.growth(0.0, ages.reshape(-1), draw, unit).shape * np.ones(size)
         scale = dynamics.gamma_scale(rng.random(size), draw, unit)
         if end_level is not None:
-            self._gauge.require_ahead("end_level", as_number("end_level", end_level), start)
-            if not np.all(shapes[..., -1] > 0):
-                raise InputError("end_level cannot be reached: no damage is expected by the last time.")
             damage = sampling.by_bridges(shapes, np.ones(size[:2]), rng) * self._gauge.damage(
                 start, end_level
             )
@@ -270,6 +272,20 @@ class GammaProcess:
     def _axes(self) -> Axes:
         history = vars(self._history) if self._history else {}
         return Axes().including(**history, **{name: getattr(self, name) for name in _RANGES})
+
+    def _draws_ending_at(self, level: float, age: Floats, paths: int, rng: np.random.Generator) -> Indices:
+        """(path, unit, 1): draws given that each unit has this level at this age."""
+        axes, start = self._axes, self._axes.grid(self.initial_level)
+        self._gauge.require_ahead("end_level", level, start)
+        draws, units = axes.shape
+        growth = Dynamics(self, axes).growth(
+            0.0, np.asarray(age), np.arange(draws)[:, None], np.arange(units)
+        )
+        if not np.all(growth.shape > 0):
+            raise InputError("end_level cannot be reached: no damage is expected by the last time.")
+        log_density = np.broadcast_to(growth.log_density(self._gauge.damage(start, level)), axes.shape)
+        picks = [rng.choice(draws, paths, p=chances) for chances in special.softmax(log_density, axis=0).T]
+        return np.stack(picks, axis=1)[..., None]
 
     def _mean_level(self) -> ByDraw:
         dynamics, start = Dynamics(self, self._axes), self._axes.grid(self.initial_level)
