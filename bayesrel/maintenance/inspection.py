@@ -38,6 +38,11 @@ class InspectionPlan(Plan):
     """A Dataset of `cost_rate`, its parts and `failure_probability` by interval, at this preventive level,
     for plotting; in a plan by unit, a dict of them."""
 
+    @property
+    def renews_always(self) -> Any:
+        """Whether every inspection ends in renewal, which is renewal at a fixed age."""
+        return self.preventive_level == self.initial_level
+
 
 def optimize_inspection(
     process: GammaProcess,
@@ -97,12 +102,13 @@ def inspection_cost_rate(
 ) -> xr.DataArray:
     """The cost rate of given policies, over `interval`. See `optimize_inspection`.
 
-    `by_draw=True` computes every draw in full, to 1e-5, and keeps them.
+    `by_draw=True` computes every draw in full, to 1e-5, and keeps them. For a fit's process, each
+    draw then has one sample of each unit's own rate.
 
     >>> process = GammaProcess.from_lifetime(mean=50, cv=0.3, limit=100)
     >>> costs = Costs(inspection=1, preventive=10, failure=50)
     >>> inspection_cost_rate(process, 100, costs, interval=[3, 7, 20], preventive_level=80).values.round(3)
-    array([0.646, 0.551, 0.68 ])
+    array([0.66 , 0.551, 0.717])
     """
     if preventive_level is None:
         raise InputError("preventive_level is needed; optimize_inspection finds the best.")
@@ -113,8 +119,8 @@ def inspection_cost_rate(
         rates = problem.rates(unit)
         compute = rates.exact if by_draw else rates.by_draw
         columns.append([rates.cost(compute(one, problem.shares[unit])) for one in intervals.reshape(-1)])
-    values = np.array(columns).transpose(2, 0, 1)
-    values = values if by_draw else values.mean(axis=0, keepdims=True)
+    values: Floats = np.array(columns).transpose(2, 0, 1)
+    values = values.reshape(problem.axes.shape[0] if by_draw else 1, -1, *values.shape[1:]).mean(axis=1)
     return problem.result_axes.label(values, by_draw=by_draw, name="cost_rate", interval=intervals)
 
 
@@ -162,7 +168,8 @@ class _Problem:
                     grids[name][outside[0]] for name in ("preventive_level", "initial_level", "limit")
                 )
                 raise InputError(
-                    f"preventive_level must lie from the initial level, {start:g}, to the limit, {end:g}; got {level:g}."
+                    f"preventive_level must lie from the initial level, {start:g}, "
+                    f"to the limit, {end:g}; got {level:g}."
                 )
         step = None if time_step is None else as_number("time_step", time_step, "positive")
         self.timing, self.prices = Timing(costs.discount_rate, step), costs._table(self.axes)
@@ -196,9 +203,10 @@ class _Problem:
         notes = list(self.process._notes)
         if fixed_interval is None and np.isinf(interval):
             notes.append("No inspection pays for itself: it is cheapest to renew a unit when it fails.")
-        elif fixed_interval is None and interval < 10 * SHORTEST * rates.lives()[0]:
+        elif fixed_interval is None and interval < 10 * SHORTEST * rates.lives[0]:
             notes.append(
-                "Inspections cost next to nothing, so monitor continuously: the interval is the shortest tried."
+                "Inspections cost next to nothing, so monitor continuously: "
+                "the interval is the shortest tried."
             )
         elif share < 1e-6:
             notes.append("Every inspection ends in renewal, so the plan is to renew at a fixed age.")
@@ -229,7 +237,7 @@ class _Problem:
 def _curve(search: Search, interval: float, share: float) -> tuple[xr.Dataset, tuple[float, float]]:
     """Costs by interval around the plan, and the nearly optimal stretch."""
     rates, step = search.rates, search.step
-    centre = interval if np.isfinite(interval) else rates.lives()[1]
+    centre = interval if np.isfinite(interval) else rates.lives[1]
     estimate = rates.near(centre, share)
     grid = centre * np.geomspace(1 / 8, 8, 31)
     grid = np.unique(np.maximum(np.rint(grid / step), 1)) * step if step else grid

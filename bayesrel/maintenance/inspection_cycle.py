@@ -21,7 +21,7 @@ from bayesrel.deterioration.clock import Clock
 from bayesrel.errors import AccuracyWarning, InputError, warn
 from bayesrel.maintenance.costs import Timing
 from bayesrel.numerics.arrays import Floats, Indices
-from bayesrel.numerics.mixture import blocks
+from bayesrel.numerics.averaging import blocks
 from bayesrel.numerics.quadrature import graded_gauss, root_gauss, summation_rule
 
 INSPECTIONS, REPAIRS, FAILURES, LENGTH = range(4)
@@ -51,13 +51,18 @@ class Wear:
         return self.clock.age_at(shape / self.shape_rate)
 
     def typical_life(self) -> Floats:
-        return self.age_at(self.margin + 1 / (2 + np.log1p(1 / self.margin)))
+        return self.age_at(typical_shape(self.margin))
 
     def longest_life(self) -> Floats:
         longest = self.age_at(_shape_surely_past(self.margin))
         if not np.isfinite(longest).all():
             raise InputError("shape_function levels off, so a cycle may never end: no cost rate exists.")
         return longest
+
+
+def typical_shape(margin: Floats) -> Floats:
+    """About the mean shape at which the damage passes a margin."""
+    return margin + 1 / (2 + np.log1p(1 / margin))
 
 
 def cycle(wear: Wear, interval: Floats, share: Floats, timing: Timing, resolution: int) -> Floats:
@@ -79,12 +84,21 @@ def cycle(wear: Wear, interval: Floats, share: Floats, timing: Timing, resolutio
 
 
 def converged_cycle(
-    wear: Wear, interval: Floats, share: Floats, timing: Timing, accuracy: float = ACCURACY
+    wear: Wear,
+    interval: Floats,
+    share: Floats,
+    timing: Timing,
+    accuracy: float = ACCURACY,
+    *,
+    strict: bool = True,
 ) -> tuple[Floats, int]:
-    """`cycle`, refined until two resolutions agree; and the coarsest resolution that was good for all."""
+    """`cycle`, refined until two resolutions agree; and the coarsest resolution that was good for all.
+
+    Unless `strict`, it gives up early and quietly, for a caller that checks the results itself.
+    """
     result = cycle(wear, interval, share, timing, 0)
     left = np.arange(interval.size)
-    for resolution in range(1, len(_RESOLUTIONS)):
+    for resolution in range(1, len(_RESOLUTIONS) - (0 if strict else 2)):
         finer = cycle(wear.take(left), interval[left], share[left], timing, resolution)
         floor = np.array([1e-6, 1e-6, 1e-11 / accuracy, 0])
         error = (np.abs(finer - result[left]) / (finer + floor)).max(axis=1)
@@ -93,7 +107,8 @@ def converged_cycle(
         left = left[~(error < 10 * accuracy)]
         if not left.size:
             return result, resolution
-    warn(f"Some cost rates are accurate to {error.max():.0e} only, not {accuracy:.0e}.", AccuracyWarning)
+    if strict:
+        warn(f"Some cost rates are accurate to {error.max():.0e} only, not {accuracy:.0e}.", AccuracyWarning)
     return result, resolution
 
 
@@ -170,9 +185,8 @@ def _between_inspections(
         added = exposed.shape_rate * exposed.clock.elapsed(
             start[at_risk], np.maximum(times - start[at_risk], 0)
         )
-        by_time = _failed_since(
-            exposed.margin, *(x[at_risk] for x in (level, shape, running, least_damage)), added, damage_nodes
-        )
+        state = level[at_risk], shape[at_risk], running[at_risk], least_damage[at_risk]
+        by_time = _failed_since(exposed.margin, *state, added, damage_nodes)
         failed[at_risk] = by_time[-1]
         time_failed[at_risk] = np.sum(weights.T * timing.factor(times[:-1]) * by_time[:-1], axis=0)
 

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
-from typing import TypeAlias
+from functools import cached_property
+from math import prod
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -12,24 +14,32 @@ from bayesrel.deterioration.clock import PowerClock
 from bayesrel.maintenance.costs import Timing
 from bayesrel.maintenance.inspection_cycle import FAILURES, LENGTH, Wear, converged_cycle, cycle
 from bayesrel.maintenance.scenarios import Scenarios, per_time
+from bayesrel.maintenance.wear_cloud import WearCloud, WearGrid
 from bayesrel.numerics.arrays import Floats, Indices
-from bayesrel.numerics.interpolation import Interpolant, interpolants, scattered
 
 Estimate: TypeAlias = Callable[[Floats, Floats], Floats]
 """Mean rates, (policy, rate), for arrays of intervals and of preventive shares."""
+Average: TypeAlias = Callable[[Floats], Floats]
+"""Mean rates, from the (wear, figure) cycles of one policy."""
 
 RISK = 3
 """Among the rates: after discounted inspections, repairs and failures come the undiscounted failures."""
 
-_INTERPOLATED_ACCURACY = 1e-3
+COST_ACCURACY = 1e-3
+_RISK_ACCURACY = 1e-2
+_NEGLIGIBLE_RISK = 1e-9
+"""Failures in a cycle, below which the cycle itself has no two digits."""
 _CHECKED = 96
-_SEARCH_SCENARIOS = 12_000
-_SKETCH_SCENARIOS = 24
-_FALLBACK_SCENARIOS = 400
+_FEW = 8
+
+# Nodes along each coordinate of the cloud. A mean needs fewer than the single scenarios do.
+_SKETCH_GRID = (16, 1, 1)
+_MEAN_GRIDS = ((12, 2, 2), (24, 2, 3), (32, 3, 5), (48, 4, 8), (64, 6, 10))
+_SCENARIO_GRIDS = ((24, 3, 4), (40, 4, 6), (64, 5, 9), (96, 8, 12), (128, 11, 16))
 
 
 class InspectionRates:
-    """Computes the rates exactly for the final figures, and more cheaply for the search."""
+    """Computes the rates for every scenario for the final figures, and more cheaply for the search."""
 
     def __init__(self, scenarios: Scenarios, margin: float, timing: Timing, prices: Floats) -> None:
         draw, unit, dynamics = scenarios.draw.ravel(), scenarios.unit.ravel(), scenarios.dynamics
@@ -37,19 +47,18 @@ class InspectionRates:
         if isinstance(clock, PowerClock):
             clock = PowerClock(clock.exponent * ones)
         self._wear = Wear(margin / scenarios.scale.ravel(), dynamics.shape_rate(draw, unit) * ones, clock)
+        self._wear.take(np.argmax(self._wear.margin / self._wear.shape_rate, keepdims=True)).longest_life()
         self._scenarios, self._timing, self.prices = scenarios, timing, prices
-        self._weights = np.tile(scenarios.weights, len(scenarios.unit))
-        exponent = clock.exponent if isinstance(clock, PowerClock) else ones
-        self._points = np.stack([np.log(self._wear.margin), np.log(self._wear.shape_rate), exponent], axis=1)
+        self._weights = np.tile(scenarios.weights, len(scenarios.unit)) / len(scenarios.unit)
         self._lives = self._wear.typical_life()
-        self._built: list[Interpolant] = []
-        self._unbuilt = interpolants(self._points, (self._weights / self._weights.max()) ** 0.25)
+        self._by_life = np.argsort(self._lives)
+        self._known: dict[tuple[float, float], Floats] = {}
+        self._averages: dict[WearGrid, Average] = {}
 
+    @cached_property
     def lives(self) -> tuple[float, float]:
         """A short and a long typical life."""
-        places, weights = self._representatives(_FALLBACK_SCENARIOS)
-        self._wear.take(places).longest_life()
-        short, long = np.quantile(self._lives[places], [0.05, 0.95], weights=weights, method="inverted_cdf")
+        short, long = self._lives[self._at_shares(self._weights, np.array([0.05, 0.95]))]
         return float(short), float(long)
 
     def cost(self, rates: Floats) -> Floats:
@@ -57,55 +66,138 @@ class InspectionRates:
 
     def exact(self, interval: float, share: float) -> Floats:
         """(draw, rate), with every scenario computed."""
-        return self._by_draw(self._converged(np.arange(self._weights.size), interval, share)[0])
+        return self._by_draw(self._converged(self._wear, interval, share)[0])
 
     def by_draw(self, interval: float, share: float) -> Floats:
-        """(draw, rate), interpolated over the scenarios where that is good to 0.1%."""
-        rule, _ = self._rule_for(interval, share)
-        if rule is None:
-            return self.exact(interval, share)
-        return self._by_draw(_interpolate(rule.fill, self._converged(rule.nodes, interval, share)[0]))
+        """(draw, rate), interpolated over the scenarios where that is good to 0.1%, and 1% in the risk."""
+        share = share if np.isfinite(interval) else 0.0
+        if (interval, share) not in self._known:
+            self._known[interval, share] = self._by_draw(self._cycles(interval, share))
+        return self._known[interval, share]
 
     def sketch(self) -> Estimate:
-        """A rough estimate from a few scenarios, to scan all policies with."""
-        places, weights = self._representatives(_SKETCH_SCENARIOS)
-        resolution = self._converged(places, self.lives()[0] / 3, 0.7, accuracy=1e-3)[1] - 1
-        return self._estimate(places, resolution, lambda cycles: self._mean(cycles[None], weights))
+        """A rough estimate, to scan all policies with."""
+        wear, average = self._stand_in(_SKETCH_GRID)
+        resolution = self._converged(wear, self.lives[0] / 3, 0.7, accuracy=1e-3, strict=False)[1] - 1
+        return self._estimate(wear, resolution, average)
 
     def near(self, interval: float, share: float) -> Estimate:
-        """A smooth and accurate estimate for policies like this one."""
-        rule, resolution = self._rule_for(interval, share)
-        draws, members = self._scenarios.unit.shape
-        kept = scattered(draws, max(_SEARCH_SCENARIOS // members, 1))
-        places = (kept[:, None] * members + np.arange(members)).ravel()
-        if rule is not None:
-            matrix = rule.matrix(places)
-            return self._estimate(
-                rule.nodes,
-                resolution,
-                lambda cycles: self._by_draw(_interpolate(matrix.dot, cycles)).mean(axis=0),
-            )
-        if places.size <= _FALLBACK_SCENARIOS:
-            return self._estimate(places, resolution, lambda cycles: self._by_draw(cycles).mean(axis=0))
-        places, weights = self._representatives(_FALLBACK_SCENARIOS)
-        return self._estimate(places, resolution, lambda cycles: self._mean(cycles[None], weights))
+        """A smooth estimate for policies like this one: the cheapest that agrees with `by_draw` on it."""
+        truth = self.by_draw(interval, share).mean(axis=0)
+        for counts in _MEAN_GRIDS:
+            wear, average = self._stand_in(counts)
+            cycles, finest = self._converged(wear, interval, share, strict=wear is self._wear)
+            if wear is self._wear or self._is_close(np.abs(average(cycles) - truth), truth):
+                break
+        for resolution in range(0 if wear.margin.size > _FEW else finest, finest + 1):
+            estimate = self._estimate(wear, resolution, average)
+            rough = estimate(np.array([interval]), np.array([share]))[0]
+            if self._is_close(20 * np.abs(rough - average(cycles)), truth):
+                break
+        return estimate
 
-    def _estimate(self, places: Indices, resolution: int, average: Callable[[Floats], Floats]) -> Estimate:
+    def confirms(self, estimate: Estimate, interval: float, share: float, slack: float = 1.0) -> bool:
+        """Whether an estimate holds at this policy, to `slack` times the accuracy."""
+        truth = self.by_draw(interval, share).mean(axis=0)
+        error = np.abs(estimate(np.array([interval]), np.array([share]))[0] - truth)
+        return self._is_close(error / slack, truth)
+
+    @cached_property
+    def _cloud(self) -> WearCloud:
+        return WearCloud(self._wear, self._weights)
+
+    def _grid(self, counts: tuple[int, ...]) -> WearGrid | None:
+        """None if it saves no work."""
+        if self._weights.size <= 2 * counts[0]:
+            return None
+        nodes = prod(counts[: self._cloud.points.shape[1]])
+        return self._cloud.grid(counts) if 2 * nodes < self._weights.size else None
+
+    def _stand_in(self, counts: tuple[int, ...]) -> tuple[Wear, Average]:
+        """A few processes that stand for all scenarios."""
+        if (grid := self._grid(counts)) is None:
+            return self._wear, lambda cycles: self._by_draw(cycles).mean(axis=0)
+        if grid not in self._averages:
+            self._averages[grid] = self._average_over(grid)
+        return grid.wear, self._averages[grid]
+
+    def _average_over(self, grid: WearGrid) -> Average:
+        points = self._cloud.points.reshape(*self._scenarios.unit.shape, -1)
+        by_draw = grid.lattice.mean_weights(points, self._scenarios.weights)
+        overall = by_draw.mean(axis=0)
+
+        def same_rate(cycles: Floats) -> Floats:
+            return np.maximum(overall @ _own_rates(cycles), 0.0)
+
+        def new_rate(cycles: Floats) -> Floats:
+            means = by_draw @ cycles
+            means[:, [LENGTH, -1]] = np.maximum(
+                means[:, [LENGTH, -1]], cycles[:, [LENGTH, -1]].min(axis=0) / 2
+            )
+            return np.maximum(_own_rates(means).mean(axis=0), 0.0)
+
+        return new_rate if self._scenarios.new_rate and points.shape[1] > 1 else same_rate
+
+    def _estimate(self, wear: Wear, resolution: int, average: Average) -> Estimate:
+        size = wear.margin.size
+
         def estimate(intervals: Floats, shares: Floats) -> Floats:
-            wear = self._wear.take(np.tile(places, intervals.size))
-            policy = intervals.repeat(places.size), shares.repeat(places.size)
-            cycles = self._with_risk(lambda timing: cycle(wear, *policy, timing, resolution))
-            return np.array([average(one) for one in cycles.reshape(intervals.size, places.size, -1)])
+            repeated = wear.take(np.tile(np.arange(size), intervals.size))
+            policy = intervals.repeat(size), shares.repeat(size)
+            cycles = self._with_risk(lambda timing: cycle(repeated, *policy, timing, resolution))
+            return np.array([average(one) for one in cycles.reshape(intervals.size, size, -1)])
 
         return estimate
 
-    def _converged(
-        self, places: Indices, interval: float, share: float, **accuracy: float
-    ) -> tuple[Floats, int]:
-        wear, ones, resolutions = self._wear.take(places), np.ones(places.size), []
+    def _cycles(self, interval: float, share: float) -> Floats:
+        """(scenario, figure), from the coarsest grid that matches scenarios computed in full."""
+        # Without inspections nothing ripples, so the coarsest grid has a chance.
+        for counts in _SCENARIO_GRIDS if np.isfinite(interval) else ((10, 4, 3), *_SCENARIO_GRIDS):
+            if (grid := self._grid(counts)) is None:
+                break
+            cycles = self._interpolate(grid, self._converged(grid.wear, interval, share, strict=False)[0])
+            if self._holds(cycles, interval, share):
+                return cycles
+        return self._converged(self._wear, interval, share)[0]
+
+    def _interpolate(self, grid: WearGrid, at_nodes: Floats) -> Floats:
+        """Interpolate logarithms, softened near 0 and kept near the range of the nodes."""
+        floor = 0.1 * np.median(at_nodes, axis=0) + 1e-4 * at_nodes.mean(axis=0) + 1e-300
+        floor[[LENGTH, -1]] = 0
+        logs = np.log(at_nodes + floor)
+        filled = grid.lattice.fill(logs, self._cloud.points)
+        np.clip(filled, logs.min(axis=0) - 2, logs.max(axis=0) + 2, out=filled)
+        return np.maximum(np.exp(filled) - floor, 0.0)
+
+    def _holds(self, cycles: Floats, interval: float, share: float) -> bool:
+        """Check scenarios picked by their weight and by their part in the risk, which a few may carry."""
+        guess = _own_rates(cycles)
+        size = self._weights @ guess
+        chance = self._weights * (1 + guess[:, RISK] / (size[RISK] + 1e-300))
+        checked = self._at_shares(chance, (np.arange(_CHECKED) + 0.5) / _CHECKED)
+        exact = self._converged(self._wear.take(checked), interval, share)[0]
+        weights = self._weights[checked] / chance[checked] * chance.sum() / _CHECKED
+        error = weights @ np.abs(guess[checked] - _own_rates(exact))
+        # With new rates the lengths count in their own right, not only through each scenario's rates.
+        stretch = weights @ np.abs(cycles[checked, LENGTH] / exact[:, LENGTH] - 1) * self._scenarios.new_rate
+        return self._is_close(error, size) and stretch <= COST_ACCURACY
+
+    def _is_close(self, error: Floats, size: Floats) -> bool:
+        return bool(
+            self.cost(error) <= COST_ACCURACY * self.cost(size)
+            and error[RISK] <= _RISK_ACCURACY * max(size[RISK], _NEGLIGIBLE_RISK / self.lives[1])
+        )
+
+    def _at_shares(self, weights: Floats, shares: Floats) -> Indices:
+        """The scenarios at these shares of the total weight, counted from the shortest life."""
+        cumulative = np.cumsum(weights[self._by_life])
+        return self._by_life[np.searchsorted(cumulative, shares * cumulative[-1])]
+
+    def _converged(self, wear: Wear, interval: float, share: float, **options: Any) -> tuple[Floats, int]:
+        ones, resolutions = np.ones(wear.margin.size), []
 
         def compute(timing: Timing) -> Floats:
-            cycles, resolution = converged_cycle(wear, interval * ones, share * ones, timing, **accuracy)
+            cycles, resolution = converged_cycle(wear, interval * ones, share * ones, timing, **options)
             resolutions.append(resolution)
             return cycles
 
@@ -119,51 +211,11 @@ class InspectionRates:
 
     def _by_draw(self, cycles: Floats) -> Floats:
         weights = self._scenarios.weights
-        return _rates(cycles.reshape(-1, weights.size, cycles.shape[-1]), weights, self._scenarios.new_rate)
-
-    def _mean(self, cycles: Floats, weights: Floats) -> Floats:
-        return _rates(cycles, weights, self._scenarios.new_rate and self._scenarios.weights.size > 1)[0]
-
-    def _representatives(self, most: int) -> tuple[Indices, Floats]:
-        """Scenarios spread evenly from the shortest life to the longest, and their weights."""
-        if self._weights.size <= most:
-            return np.arange(self._weights.size), self._weights / self._weights.sum()
-        order = np.argsort(self._lives, kind="stable")
-        cumulative = np.cumsum(self._weights[order])
-        places = order[np.searchsorted(cumulative, (np.arange(most) + 0.5) / most * cumulative[-1])]
-        places, counts = np.unique(places, return_counts=True)
-        return places, counts / most
-
-    def _rules(self) -> Iterator[Interpolant]:
-        yield from list(self._built)
-        for rule in self._unbuilt:
-            self._built.append(rule)
-            yield rule
-
-    def _rule_for(self, interval: float, share: float) -> tuple[Interpolant | None, int]:
-        """The coarsest interpolant that matches scenarios computed in full, and the resolution they need."""
-        checked, weights = self._representatives(_CHECKED)
-        exact, resolution = self._converged(checked, interval, share)
-        truth = _rates(exact[:, None], np.ones(1), False)
-        for rule in self._rules():
-            at_nodes = self._converged(rule.nodes, interval, share)[0]
-            guess = _rates(_interpolate(rule.matrix(checked).dot, at_nodes)[:, None], np.ones(1), False)
-            error, size = weights @ np.abs(guess - truth), weights @ truth
-            cost_is_close = self.cost(error) <= _INTERPOLATED_ACCURACY * self.cost(size)
-            if cost_is_close and error[RISK] <= 10 * _INTERPOLATED_ACCURACY * size[RISK]:
-                return rule, resolution
-        return None, resolution
+        cycles = cycles.reshape(-1, weights.size, cycles.shape[-1])
+        parts = cycles[..., : LENGTH + 1], cycles[..., LENGTH + 1 :]
+        return np.hstack([per_time(part, weights, self._scenarios.new_rate) for part in parts])
 
 
-def _rates(cycles: Floats, weights: Floats, new_rate: bool) -> Floats:
-    discounted, plain = cycles[..., : LENGTH + 1], cycles[..., LENGTH + 1 :]
-    return np.hstack([per_time(discounted, weights, new_rate), per_time(plain, weights, new_rate)])
-
-
-def _interpolate(spread: Callable[[Floats], Floats], at_nodes: Floats) -> Floats:
-    """Interpolate logarithms, softened near 0 and kept near the range of the nodes."""
-    floor = 1e-5 * at_nodes.mean(axis=0) + 1e-300
-    floor[[LENGTH, -1]] = 0
-    logs = np.log(at_nodes + floor)
-    filled = np.clip(spread(logs), logs.min(axis=0) - 0.5, logs.max(axis=0) + 0.5)
-    return np.maximum(np.exp(filled) - floor, 0.0)
+def _own_rates(cycles: Floats) -> Floats:
+    """(row, rate), each row's figures over its own length."""
+    return cycles[:, [*range(LENGTH), LENGTH + 1]] / cycles[:, [LENGTH] * LENGTH + [LENGTH + 2]]

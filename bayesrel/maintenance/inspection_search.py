@@ -8,8 +8,8 @@ from functools import cache
 import numpy as np
 from scipy import optimize
 
-from bayesrel.errors import InputError
-from bayesrel.maintenance.inspection_rates import RISK, Estimate, InspectionRates
+from bayesrel.errors import AccuracyWarning, InputError, warn
+from bayesrel.maintenance.inspection_rates import COST_ACCURACY, RISK, Estimate, InspectionRates
 from bayesrel.numerics.arrays import Floats
 
 SHORTEST = 1e-5
@@ -52,15 +52,25 @@ class Search:
         starts = self._scan()
         estimate = self.rates.near(starts[0].interval, starts[0].share)
         best = min((self._descend(estimate, start) for start in starts), key=lambda choice: choice.rank)
+        if not self.rates.confirms(estimate, best.interval, best.share, slack=2):
+            estimate = self.rates.near(best.interval, best.share)
+            best = self._descend(estimate, best)
+            if not self.rates.confirms(estimate, best.interval, best.share, slack=10):
+                warn(
+                    "The posterior is too wide for a precise search. The plan's figures hold, "
+                    "but a slightly cheaper plan may exist, and the cost curve is rough.",
+                    AccuracyWarning,
+                )
         if self.interval is None:
-            never = self._choice(estimate, np.inf, 1.0 if self.share is None else self.share)
-            if never.excess_risk == 0 and never.cost <= best.cost * (1 + 1e-5):
+            never = self._settled(np.inf, 1.0 if self.share is None else self.share)
+            found = self._settled(best.interval, best.share)
+            if never.excess_risk == 0 and never.cost <= found.cost * (1 + COST_ACCURACY):
                 best = never
         return self._meet_cap(best) if np.isfinite(self.cap) else (best.interval, best.share)
 
     def intervals(self, per_decade: int = _INTERVALS_PER_DECADE) -> Floats:
         """Intervals from far below a short life to beyond a long one."""
-        short, long = self.rates.lives()
+        short, long = self.rates.lives
         low, high = short / 200, 3 * long
         intervals = np.geomspace(low, high, min(int(per_decade * np.log10(high / low)), 6 * per_decade))
         return (
@@ -78,16 +88,17 @@ class Search:
     def _choice(self, estimate: Estimate, interval: float, share: float) -> Choice:
         return self._choices(estimate, np.array([interval]), np.array([share]))[0]
 
+    def _settled(self, interval: float, share: float) -> Choice:
+        """A choice judged on every scenario."""
+        return self._choice(
+            lambda *_: self.rates.by_draw(interval, share).mean(axis=0)[None], interval, share
+        )
+
     def _scan(self) -> list[Choice]:
         shares = _SHARES if self.share is None else np.array([self.share])
         per_decade = _INTERVALS_PER_DECADE * (1 if self.share is None else 4)
         intervals = self.intervals(per_decade) if self.interval is None else np.array([self.interval])
-        grid = self._choices(
-            self.rates.sketch(), intervals.repeat(shares.size), np.tile(shares, intervals.size)
-        )
-        profile = [
-            min(grid[i : i + shares.size], key=lambda c: c.rank) for i in range(0, len(grid), shares.size)
-        ]
+        profile = self._profile(intervals, shares)
         valleys = [
             choice
             for i, choice in enumerate(profile)
@@ -95,6 +106,21 @@ class Search:
         ]
         valleys.sort(key=lambda choice: choice.rank)
         return [valleys[0], *(v for v in valleys[1:_RIVALS] if v.cost < _RIVAL_MARGIN * valleys[0].cost)]
+
+    def _profile(self, intervals: Floats, shares: Floats) -> list[Choice]:
+        """The best share at each interval, from the longest down to where inspections alone cost too much."""
+        sketch = self.rates.sketch()
+        profile: list[Choice] = []
+        for batch in np.array_split(intervals[::-1], -(-intervals.size // 6)):
+            grid = self._choices(sketch, batch.repeat(shares.size), np.tile(shares, batch.size))
+            profile += [
+                min(grid[i : i + shares.size], key=lambda c: c.rank) for i in range(0, len(grid), shares.size)
+            ]
+            best = min(profile, key=lambda choice: choice.rank)
+            least_inspections = 1 / batch[-1] - 1 / self.rates.lives[0]
+            if not best.excess_risk and self.rates.prices[0] * least_inspections > 1.5 * best.cost:
+                break
+        return profile[::-1]
 
     def _descend(self, estimate: Estimate, start: Choice) -> Choice:
         if not self.step or self.interval is not None:
@@ -123,7 +149,7 @@ class Search:
         start = self._choice(estimate, start.interval, start.share)
         if not free.any() or start.cost == 0:
             return start
-        short, long = self.rates.lives()
+        short, long = self.rates.lives
         origin = np.array([0.0, start.share])
         bounds = np.array([np.log([SHORTEST * short / start.interval, 100 * long / start.interval]), [0, 1]])
 
@@ -164,7 +190,8 @@ class Search:
             cap *= 1 - 2e-5
             found = replace(self, cap=cap)._descend(estimate, start)
         raise InputError(
-            f"No policy meets failure_norm: the lowest failure probability found is {-np.expm1(-risk):.3g} per "
-            "unit of time. Damage comes in jumps, and inspection cannot catch one that crosses the whole margin."
+            "No policy meets failure_norm: the lowest failure probability found is "
+            f"{-np.expm1(-risk):.3g} per unit of time. Damage comes in jumps, and inspection cannot "
+            "catch one that crosses the whole margin."
             + ("" if self.share is None else " A more cautious preventive_level may help.")
         )

@@ -8,23 +8,27 @@ from typing import Literal, TypeAlias
 import numpy as np
 from scipy import special
 
-from bayesrel.deterioration.dynamics import Dynamics
+from bayesrel.deterioration.dynamics import Dynamics, fleet_certainty
 from bayesrel.deterioration.gamma_process import GammaProcess
-from bayesrel.errors import require_choice
+from bayesrel.errors import AccuracyWarning, require_choice, warn
 from bayesrel.numerics.arrays import Axes, Floats, Indices, Seed
 
 Renewal: TypeAlias = Literal["same_rate", "new_rate"]
 
 _MOST_SCENARIOS = 128_000
 _FEWEST_MEMBERS = 32
+_FEWEST_OWN_RATES = 2000
 _NORMAL_REACH = 6.0
+_FINEST_SPACING = 0.03
 
 
 @dataclass(frozen=True)
 class Scenarios:
-    """For each draw, the members of the fleet: each a unit with a definite rate. Arrays are (draw, member)."""
+    """For each draw, the fleet's members: each a unit with a definite rate. Arrays are (draw, member)."""
 
     dynamics: Dynamics
+    draw: Indices
+    """A draw fills several rows in turn, if there are too few to sample the units' own rates."""
     unit: Indices
     scale: Floats
     """The gamma scale."""
@@ -52,7 +56,10 @@ class Scenarios:
         if process._axes.units is None:
             units = units[:1]
         dynamics, rng = Dynamics(process, axes), np.random.default_rng(seed)
-        draw = np.arange(axes.shape[0])[:, None]
+        own_rates = dynamics.rates_vary and process._history is not None
+        draw = np.arange(axes.shape[0]).repeat(-(-_FEWEST_OWN_RATES // axes.shape[0]) if own_rates else 1)[
+            :, None
+        ]
 
         most = max(_FEWEST_MEMBERS, _MOST_SCENARIOS // draw.size)
         unit = np.broadcast_to(units, (draw.size, units.size))
@@ -63,18 +70,16 @@ class Scenarios:
             unit = units[np.argsort(speed)][places.astype(int)]
 
         weights, probability = np.ones(unit.shape[1]), np.full(unit.shape, 0.5)
-        if dynamics.rates_vary and process._history is not None:
+        if own_rates:
             probability = (rng.random(unit.shape).argsort(axis=0) + 0.5) / draw.size
         elif dynamics.rates_vary:
             scores = _normal_scores(process, margin)
             weights = np.tile(np.exp(-(scores**2) / 2), unit.shape[1])
             probability, unit = np.tile(special.ndtr(scores), unit.shape[1]), unit.repeat(scores.size, axis=1)
         scale = dynamics.gamma_scale(probability, draw, unit) * np.ones(unit.shape)
-        return cls(dynamics, unit, scale, weights / weights.sum(), new_rate)
-
-    @property
-    def draw(self) -> Indices:
-        return np.broadcast_to(np.arange(len(self.unit))[:, None], self.unit.shape)
+        return cls(
+            dynamics, np.broadcast_to(draw, unit.shape), unit, scale, weights / weights.sum(), new_rate
+        )
 
 
 def per_time(cycles: Floats, weights: Floats, new_rate: bool) -> Floats:
@@ -88,5 +93,11 @@ def per_time(cycles: Floats, weights: Floats, new_rate: bool) -> Floats:
 def _normal_scores(process: GammaProcess, margin: float) -> Floats:
     """A grid over the fleet's rates, finer than the scatter of a lifetime at one rate."""
     scatter = float(np.median(np.sqrt(np.asarray(process.scale) / margin)))
-    spacing = np.clip(scatter / float(np.quantile(process.rate_cv, 0.9) + 1e-9), 0.03, 0.6)
+    log_rate_sd = np.sqrt(special.polygamma(1, fleet_certainty(np.quantile(process.rate_cv, 0.9))))
+    if (spacing := scatter / log_rate_sd) < _FINEST_SPACING / 2:
+        warn(
+            "Damage grows so evenly that the fleet's rates are not resolved: costs may be 1% out.",
+            AccuracyWarning,
+        )
+    spacing = np.clip(spacing, _FINEST_SPACING, 0.6)
     return np.linspace(-_NORMAL_REACH, _NORMAL_REACH, 2 * int(np.ceil(_NORMAL_REACH / spacing)) + 1)

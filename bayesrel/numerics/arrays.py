@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
@@ -23,7 +23,7 @@ Range: TypeAlias = Literal[
 ]
 
 _DRAW_DIMENSIONS = ("chain", "draw", "sample")
-_RANGES = {
+_RANGES: dict[str, tuple[str, Callable[[Floats], Floats]]] = {
     "finite": ("a finite number", np.isfinite),
     "positive": ("a finite number above 0", lambda x: np.isfinite(x) & (x > 0)),
     "non-negative": ("a finite number, 0 or more", lambda x: np.isfinite(x) & (x >= 0)),
@@ -97,7 +97,7 @@ def as_parameter(name: str, value: Parameter, allowed: Range = "finite") -> floa
         return float(numbers)
     if over_draws:
         numbers = numbers.reshape(-1, *numbers.shape[len(over_draws) :])
-    coords = {"unit": value[dim].values for dim in others if dim in value.coords}
+    coords = {"unit": value[others[0]].values} if others and others[0] in value.coords else {}
     return xr.DataArray(numbers, dims=["draw"] * bool(over_draws) + ["unit"] * bool(others), coords=coords)
 
 

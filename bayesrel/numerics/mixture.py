@@ -1,52 +1,34 @@
-"""Distributions averaged over posterior draws, for many rows at once and in bounded memory."""
+"""Distributions averaged over posterior draws, for many rows at once."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeAlias
+from functools import cached_property
 
 import numpy as np
 from scipy import special
 
 from bayesrel.numerics.arrays import Floats, Indices
-from bayesrel.numerics.interpolation import interpolants, scattered
+from bayesrel.numerics.averaging import ByDraw, average, blocks, for_each_draw
+from bayesrel.numerics.interpolation import Ladder, scattered
 from bayesrel.numerics.roots import solve_increasing
+from bayesrel.numerics.tail_average import ACCURACY, Rung, TailAverage, normal_score, rungs
 
-ByDraw: TypeAlias = Callable[[Floats, Indices, Indices], Floats]
-"""A function of (x, draw, row), whose arguments broadcast."""
+__all__ = ["ByDraw", "Mixture", "average", "blocks", "for_each_draw"]
 
-_CELLS = 500_000
 _PILOT_DRAWS = 24
-_EXACT_QUANTILES = 512
-_CHECKED_QUANTILES = 128
-_INTERPOLATED_ACCURACY = 1e-4
-
-
-def blocks(count: int, depth: int) -> Iterator[slice]:
-    """Slices of `count` columns, each small enough to hold at a depth of so many rows."""
-    width = max(1, _CELLS // depth)
-    return (slice(start, start + width) for start in range(0, count, width))
-
-
-def for_each_draw(function: ByDraw, x: Floats, rows: Indices, draws: Indices) -> Floats:
-    return np.broadcast_to(function(x, draws[:, None], rows), (draws.size, x.size))
-
-
-def average(
-    function: ByDraw, x: Floats, rows: Indices, draws: Indices, weights: Floats | None = None
-) -> Floats:
-    result = np.empty(x.size)
-    for block in blocks(x.size, draws.size):
-        values = for_each_draw(function, x[block], rows[block], draws)
-        # Each column is summed on its own, pairwise, so no result depends on its neighbours.
-        result[block] = np.ascontiguousarray(values.T).mean(axis=1) if weights is None else weights @ values
-    return result
+_EXACT_ROWS = 512
+_FEW_DRAWS = 200
 
 
 @dataclass(frozen=True)
 class Mixture:
-    """Rows of non-negative random variables, each an equal mixture over the same draws."""
+    """Rows of non-negative random variables, each an equal mixture over the same draws.
+
+    Up to 512 results, or 200 draws, use every draw. Beyond both, probabilities are within 0.01% of the
+    smaller tail, and so is the probability at each quantile.
+    """
 
     below: ByDraw
     """P(X ≤ x)."""
@@ -56,54 +38,62 @@ class Mixture:
     coordinates: Floats | None = None
     """(draw, coordinate): the few numbers through which the draws differ, if there are such."""
 
-    def quantile(self, probability: Floats, rows: Indices, guess: Floats) -> Floats:
-        """The quantile of each row at its probability.
+    def probability(self, x: Floats, rows: Indices, *, upper: bool = False) -> Floats:
+        """P(X ≤ x) of each row at its x, or P(X > x) if `upper`."""
+        if (fast := self._fast_average(rows.size, upper)) is None:
+            return average(self.above if upper else self.below, x, rows, np.arange(self.draws))
+        return fast(x, rows, fast.first_rungs(x, rows))
 
-        Beyond 512 quantiles the draws are interpolated, if that puts 128 of them within 0.01% of
-        their tail probability. Otherwise every draw is used.
-        """
-        every = np.arange(self.draws)
-        pilot = scattered(self.draws, _PILOT_DRAWS)
-        start = np.log(np.clip(guess, 1e-300, 1e300))
-        if rows.size > _EXACT_QUANTILES and self.coordinates is not None:
-            checked = scattered(rows.size, _CHECKED_QUANTILES)
-            p, row = probability[checked], rows[checked]
-            for rule in interpolants(self.coordinates):
-                weights = rule.mean_weights()
-                x = np.exp(self._solve(p, row, start[checked], 1.0, rule.nodes, weights)[0])
-                exact, rough = self._tail(x, p, row, every), self._tail(x, p, row, rule.nodes, weights)
-                if np.all(np.abs(exact - rough) <= _INTERPOLATED_ACCURACY * np.minimum(p, 1 - p)):
-                    return np.exp(self._solve(probability, rows, start, 1.0, rule.nodes, weights)[0])
-        log_x, slope = self._solve(probability, rows, start, 1.0, pilot)
-        if pilot.size < self.draws:
-            log_x, _ = self._solve(probability, rows, log_x, slope, every)
+    def quantile(self, probability: Floats, rows: Indices, guess: Floats) -> Floats:
+        """The quantile of each row at its probability."""
+        log_x = np.log(np.clip(guess, 1e-300, 1e300))
+        for upper in (False, True):
+            # Each is solved in the tail that is nearer, where no digits are lost.
+            if (side := (probability > 0.5) == upper).any():
+                tail = 1 - probability[side] if upper else probability[side]
+                log_x[side] = self._log_quantile(tail, rows[side], log_x[side], upper, rows.size)
         return np.exp(log_x)
 
-    def _tail(
-        self, x: Floats, probability: Floats, rows: Indices, draws: Indices, weights: Floats | None = None
-    ) -> Floats:
-        """The probability on the side of x that is nearer to its end."""
-        upper = probability > 0.5
-        tail = np.empty(x.size)
-        tail[upper] = average(self.above, x[upper], rows[upper], draws, weights)
-        tail[~upper] = average(self.below, x[~upper], rows[~upper], draws, weights)
-        return tail
+    @cached_property
+    def _rungs(self) -> Ladder[Rung]:
+        return Ladder(iter(())) if self.coordinates is None else rungs(self.coordinates)
 
-    def _solve(
-        self,
-        probability: Floats,
-        rows: Indices,
-        start: Floats,
-        slope: Floats | float,
-        draws: Indices,
-        weights: Floats | None = None,
-    ) -> tuple[Floats, Floats]:
-        sign = np.where(probability > 0.5, -1, 1)
-        target = special.ndtri(np.minimum(probability, 1 - probability))
+    def _is_large(self, results: int) -> bool:
+        return results > _EXACT_ROWS and self.draws > _FEW_DRAWS
 
-        def miss(log_x: Floats, which: Indices) -> Floats:
-            # Normal scores against log x are nearly a straight line.
-            tail = self._tail(np.exp(log_x), probability[which], rows[which], draws, weights)
-            return sign[which] * (np.clip(special.ndtri(np.clip(tail, 0, 1)), -40, 40) - target[which])
+    def _fast_average(self, results: int, upper: bool) -> TailAverage | None:
+        if not self._is_large(results) or not any(self._rungs):
+            return None
+        tails = (self.above, self.below) if upper else (self.below, self.above)
+        return TailAverage(*tails, self._rungs, self.draws)
 
-        return solve_increasing(miss, start, slope, tolerance=1e-12 if weights is None else 1e-7)
+    def _log_quantile(self, tail: Floats, rows: Indices, start: Floats, upper: bool, results: int) -> Floats:
+        sign, target = -1 if upper else 1, special.ndtri(tail)
+        tolerance = ACCURACY / 5 if self._is_large(results) else 1e-12
+
+        def solve(
+            tail_at: Callable[[Floats, Indices], Floats], start: Floats, slope: Floats | float
+        ) -> tuple[Floats, Floats]:
+            def miss(log_x: Floats, which: Indices) -> Floats:
+                # Normal scores against log x are nearly a straight line.
+                return sign * (normal_score(tail_at(np.exp(log_x), which)) - target[which])
+
+            return solve_increasing(miss, start, slope, tolerance)
+
+        def over(draws: Indices) -> Callable[[Floats, Indices], Floats]:
+            return lambda x, which: average(self.above if upper else self.below, x, rows[which], draws)
+
+        if (fast := self._fast_average(results, upper)) is None:
+            log_x, slope = solve(over(scattered(self.draws, _PILOT_DRAWS)), start, 1.0)
+            return solve(over(np.arange(self.draws)), log_x, slope)[0] if self.draws > _PILOT_DRAWS else log_x
+
+        log_x, slope = solve(lambda x, which: fast.rough(x, rows[which]), start, 1.0)
+        rung = fast.first_rungs(np.exp(log_x), rows)
+
+        def checked(x: Floats, which: Indices) -> Floats:
+            reached = rung[which]
+            result = fast(x, rows[which], reached)
+            rung[which] = reached
+            return result
+
+        return solve(checked, log_x, slope)[0]

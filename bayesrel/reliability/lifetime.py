@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from bayesrel.numerics.arrays import Axes, Floats, Indices, as_points
-from bayesrel.numerics.mixture import ByDraw, Mixture, average, blocks, for_each_draw
+from bayesrel.numerics.averaging import ByDraw, average, blocks, for_each_draw
+from bayesrel.numerics.mixture import Mixture
 from bayesrel.reliability.moments import moments_by_draw, own_quantiles
 
 
@@ -21,6 +22,9 @@ class Lifetime(ABC):
     Every method returns a DataArray over `unit` and `time` (or `probability`), less the dimensions that
     the inputs lack. Results are averaged over the posterior. `by_draw=True` keeps a `draw` dimension
     instead: one result for each draw of the shared parameters, a unit's own rate integrated out.
+
+    A call for more than 512 probabilities or quantiles over many draws is accurate to 0.01% of the
+    probability; a smaller one uses every draw.
     """
 
     def __init__(self, axes: Axes) -> None:
@@ -48,17 +52,21 @@ class Lifetime(ABC):
         """(draw, coordinate): a few numbers in which the lifetime is smooth, if there are such."""
         return None
 
+    def _quick_moments(self, draw: Indices, unit: Indices) -> Floats | None:
+        """(mean or variance, case) to 1e-4, if there is a short cut; NaN for the cases that it misses."""
+        return None
+
     def __repr__(self) -> str:
         draws, units = self._axes.shape
         return f"<Lifetime of {units:,} unit{'s' * (units > 1)}{f', over {draws:,} draws' * (draws > 1)}>"
 
     def failure_probability(self, time: ArrayLike, *, by_draw: bool = False) -> xr.DataArray:
         """F(t) = P(T ≤ t)."""
-        return self._over_time(self._failed, time, by_draw, "failure_probability")
+        return self._probability(time, by_draw, survival=False)
 
     def survival_probability(self, time: ArrayLike, *, by_draw: bool = False) -> xr.DataArray:
         """1 − F(t), accurate also where it is tiny."""
-        return self._over_time(self._survived, time, by_draw, "survival_probability")
+        return self._probability(time, by_draw, survival=True)
 
     def density(self, time: ArrayLike, *, by_draw: bool = False) -> xr.DataArray:
         """dF/dt, per unit of time."""
@@ -97,8 +105,7 @@ class Lifetime(ABC):
             times = own_quantiles(self, np.tile(wanted, draws), draw, np.tile(unit, draws))
         else:
             guess = self._typical(np.zeros_like(unit), unit) * np.ones(unit.size)
-            mixture = Mixture(self._failed, self._survived, draws, self._coordinates())
-            times = mixture.quantile(wanted, unit, guess)
+            times = self._mixture.quantile(wanted, unit, guess)
         times = times.reshape(-1, units, points.size)
         return self._axes.label(times, by_draw=by_draw, name="time", probability=points)
 
@@ -119,6 +126,19 @@ class Lifetime(ABC):
     @cached_property
     def _moments(self) -> tuple[Floats, Floats]:
         return moments_by_draw(self)
+
+    @cached_property
+    def _mixture(self) -> Mixture:
+        return Mixture(self._failed, self._survived, self._axes.shape[0], self._coordinates())
+
+    def _probability(self, time: ArrayLike, by_draw: bool, *, survival: bool) -> xr.DataArray:
+        name = "survival_probability" if survival else "failure_probability"
+        if by_draw:
+            return self._over_time(self._survived if survival else self._failed, time, by_draw, name)
+        points, units = as_points("time", time, "duration"), self._axes.shape[1]
+        times, unit = np.tile(points, units), np.arange(units).repeat(points.size)
+        values = self._mixture.probability(times, unit, upper=survival)
+        return self._axes.label(values.reshape(1, units, -1), by_draw=False, name=name, time=points)
 
     def _over_time(self, function: ByDraw, time: ArrayLike, by_draw: bool, name: str) -> xr.DataArray:
         points = as_points("time", time, "duration" if name.endswith("probability") else "non-negative")

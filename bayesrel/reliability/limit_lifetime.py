@@ -7,12 +7,14 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from bayesrel.deterioration.clock import PowerClock
 from bayesrel.deterioration.dynamics import Dynamics, UnitHistory
 from bayesrel.deterioration.gamma_process import GammaProcess
 from bayesrel.errors import InputError
-from bayesrel.numerics.arrays import Floats, Indices, Parameter, as_parameter, pick
+from bayesrel.numerics.arrays import Axes, Floats, Indices, Parameter, as_parameter, pick
 from bayesrel.numerics.gamma_mixture import GammaMixture
 from bayesrel.reliability.lifetime import Lifetime
+from bayesrel.reliability.passage_moments import passage_moments
 
 
 class LimitLifetime(Lifetime):
@@ -25,8 +27,10 @@ class LimitLifetime(Lifetime):
         limit: float | xr.DataArray,
         age: float | xr.DataArray,
         level: float | xr.DataArray,
+        *,
+        axes: Axes | None = None,
     ) -> None:
-        axes = process._axes.including(age=age, level=level, limit=limit)
+        axes = axes or process._axes.including(age=age, level=level, limit=limit)
         super().__init__(axes)
         self._dynamics = Dynamics(process, axes)
         self._age = axes.grid(age)
@@ -48,9 +52,10 @@ class LimitLifetime(Lifetime):
             damage = process._gauge.damage(axes.grid(process.initial_level), axes.grid(level))
             if np.any(damage < 0):
                 raise InputError("level lies before initial_level, so it says nothing of the unit's rate.")
+            damage = np.where(axes.grid(age) > 0, damage, 0.0)
             by_axis = xr.DataArray(damage, dims=("draw", "unit")).squeeze()
             process = replace(process, _history=UnitHistory(0.0, age, as_parameter("level", by_axis)))
-        return cls(process, limit, age, level)
+        return cls(process, limit, age, level, axes=axes)
 
     def _state(self, time: Floats, draw: Indices, unit: Indices) -> tuple[GammaMixture, Floats, Floats]:
         """The coming damage, the margin left for it, and whether the limit is already reached."""
@@ -85,6 +90,27 @@ class LimitLifetime(Lifetime):
             np.asarray(clock.elapsed(0.0, age) + shape / self._dynamics.shape_rate(draw, unit))
         )
         return np.where(np.isfinite(end), np.maximum(end - age, 1e-12 * age), 1.0)
+
+    def _quick_moments(self, draw: Indices, unit: Indices) -> Floats | None:
+        clock = self._dynamics.clock(draw, unit)
+        if not isinstance(clock, PowerClock):
+            return None
+        growth, margin, reached = self._state(np.zeros(()), draw, unit)
+        running = ~np.broadcast_to(reached, draw.shape)
+
+        def cases(values: Floats) -> Floats:
+            return np.broadcast_to(values, draw.shape)[running]
+
+        result = np.zeros((2, draw.size))
+        if running.any():
+            result[:, running] = passage_moments(
+                cases(margin / replace(growth, shape=np.ones(())).mean()),
+                None if growth.certainty is None else cases(growth.certainty),
+                cases(pick(self._age, draw, unit)),
+                cases(self._dynamics.shape_rate(draw, unit)),
+                cases(clock.exponent),
+            )
+        return result
 
     def _coordinates(self) -> Floats | None:
         return self._dynamics.coordinates() if self._margin.shape[0] == self._age.shape[0] == 1 else None

@@ -9,15 +9,14 @@ from scipy import integrate
 
 from bayesrel.errors import AccuracyWarning, warn
 from bayesrel.numerics.arrays import Floats, Indices
-from bayesrel.numerics.interpolation import interpolants, scattered
-from bayesrel.numerics.mixture import Mixture, blocks
+from bayesrel.numerics.averaging import blocks
+from bayesrel.numerics.mixture import Mixture
 
 if TYPE_CHECKING:
     from bayesrel.reliability.lifetime import Lifetime
 
 _ACCURACY = 1e-10
-_INTERPOLATED_ACCURACY = 1e-4
-_CHECKED_DRAWS = 24
+_EXACT_CASES = 200
 _LOG_SPAN = 300.0
 
 
@@ -34,39 +33,27 @@ def own_quantiles(life: Lifetime, probability: Floats, draw: Indices, unit: Indi
 
 
 def moments_by_draw(life: Lifetime) -> tuple[Floats, Floats]:
-    """Mean and variance as (draw, unit) arrays: to 1e-10, or to 1e-4 where interpolated over many draws."""
+    """Mean and variance as (draw, unit) arrays: to 1e-10, or to 1e-4 if there are more than 200."""
     draws, units = life._axes.shape
-    result = np.empty((2, draws, units))
-    left = np.arange(units)
-    if (coordinates := life._coordinates()) is not None:
-        checked = scattered(draws, _CHECKED_DRAWS)
-        exact = _moments(life, checked, left)
-        settled = np.all((exact > 0) & np.isfinite(exact), axis=(0, 1))
-        unsuited, left = left[~settled], left[settled]
-        for rule in interpolants(coordinates):
-            if not left.size:
-                break
-            with np.errstate(all="ignore"):
-                result[:, :, left] = [
-                    np.exp(rule.fill(np.log(at))) for at in _moments(life, rule.nodes, left)
-                ]
-            error = np.abs(result[:, checked][:, :, left] / exact[:, :, left] - 1).mean(axis=1)
-            left = left[~np.all(error < _INTERPOLATED_ACCURACY, axis=0)]
-        left = np.concatenate([left, unsuited])
-    if left.size:
-        result[:, :, left] = _moments(life, np.arange(draws), left)
-    return result[0], result[1]
+    result = np.empty((2, draws * units))
+    for block in blocks(draws * units, 2):
+        draw, unit = np.divmod(np.arange(*block.indices(draws * units)), units)
+        part = life._quick_moments(draw, unit) if draws * units > _EXACT_CASES else None
+        part = np.full((2, draw.size), np.nan) if part is None else part
+        if (left := np.isnan(part[0])).any():
+            part[:, left] = _moments(life, draw[left], unit[left])
+        result[:, block] = part
+    return result[0].reshape(draws, units), result[1].reshape(draws, units)
 
 
-def _moments(life: Lifetime, draws: Indices, units: Indices) -> Floats:
-    draw, unit = draws.repeat(units.size), np.tile(units, draws.size)
+def _moments(life: Lifetime, draw: Indices, unit: Indices) -> Floats:
     result = np.zeros((2, draw.size))
     endless = np.broadcast_to(life._survived(np.array(np.inf), draw, unit) > 0, draw.shape)
     result[:, endless] = np.inf
     rows = np.flatnonzero(~endless & (life._survived(np.array(0.0), draw, unit) > 0))
     for block in blocks(rows.size, 100):
         result[:, rows[block]] = _integrate(life, draw[rows[block]], unit[rows[block]])
-    return result.reshape(2, draws.size, units.size)
+    return result
 
 
 def _integrate(life: Lifetime, draw: Indices, unit: Indices) -> Floats:
