@@ -1,7 +1,12 @@
 import os
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
+
+import bayesrel as br
+from bayesrel import cli
 
 
 @pytest.fixture(scope="session")
@@ -11,3 +16,48 @@ def reference_data():
     if not folder:
         pytest.skip("Set BAYESREL_REFERENCE_DATA to the folder of reference data sets.")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def simulate():
+    """Simulated readings, made with NumPy alone so that they check the package."""
+
+    def simulate(
+        units=8, readings=7, mean_rate=2.0, shape_rate=3.0, exponent=1.0, rate_cv=0.0, uneven=True, seed=0
+    ):
+        rng = np.random.default_rng(seed)
+        gaps = rng.uniform(0.5, 1.5, (units, readings - 1)) if uneven else np.ones((units, readings - 1))
+        ages = np.hstack([np.zeros((units, 1)), gaps.cumsum(axis=1)])
+        rates = np.full((units, 1), mean_rate)
+        if rate_cv:
+            rates *= (1 + rate_cv**-2) / rng.gamma(2 + rate_cv**-2, size=(units, 1))
+        steps = rng.gamma(shape_rate * np.diff(ages**exponent), rates / shape_rate)
+        values = np.hstack([np.zeros((units, 1)), steps.cumsum(axis=1)])
+        names = np.repeat([f"U{i}" for i in range(units)], readings)
+        return pd.DataFrame({"unit": names, "time": ages.ravel(), "value": values.ravel()})
+
+    return simulate
+
+
+@pytest.fixture(scope="session")
+def fleet(simulate):
+    return simulate(exponent=1.2, rate_cv=0.3)
+
+
+@pytest.fixture(scope="session")
+def fleet_fit(fleet):
+    return br.GammaProcessModel().fit(br.Inspections.from_frame(fleet), seed=1)
+
+
+@pytest.fixture
+def command(monkeypatch, capsys, tmp_path):
+    """Run `bayesrel ...` in a scratch folder: (exit status, output, errors)."""
+    monkeypatch.chdir(tmp_path)
+
+    def command(*arguments):
+        monkeypatch.setattr("sys.argv", ["bayesrel", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ended:
+            cli.main()
+        return ended.value.code, *capsys.readouterr()
+
+    return command

@@ -27,6 +27,15 @@ Progress = Callable[[str], None]
 """Told what is about to be done."""
 
 _LIFE_QUANTILES = {"q05": 0.05, "q50": 0.5, "q95": 0.95}
+_POLICY_FIGURES = (
+    "cost_rate",
+    "cost_rate_bounds",
+    "cost_split",
+    "near_optimal",
+    "failure_probability",
+    "run_to_failure_cost_rate",
+    "initial_level",
+)
 _LATEST_YEAR = 9000
 
 
@@ -74,9 +83,7 @@ class FleetAssessment(Assessment):
             )
         policy = None
         if (plan := self.plan) is not None:
-            names = (*plan.decisions, "cost_rate", "cost_rate_bounds", "cost_split", "near_optimal")
-            names += ("failure_probability", "run_to_failure_cost_rate", "initial_level")
-            policy = {name: getattr(plan, name) for name in names}
+            policy = {name: getattr(plan, name) for name in (*plan.decisions, *_POLICY_FIGURES)}
         return {
             "units": units,
             "policy": policy,

@@ -69,7 +69,7 @@ def assess(
         "costs": vars(costs) if costs else {},
         "policy": policy,
     }
-    arguments = {
+    arguments: Overrides = {
         (section, name): (name, np.asarray(value).tolist())
         for section, table in sections.items()
         for name, value in table.items()

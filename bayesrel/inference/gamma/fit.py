@@ -111,7 +111,7 @@ class GammaProcessFit(Fit):
         size, dynamics = self._posterior.size, Dynamics(self.process, self.process._axes)
         rates = np.empty((size, places.size))
         for column, place in enumerate(places.tolist()):
-            growth = dynamics.growth(0.0, np.zeros(()), np.arange(size), place)
+            growth = dynamics.growth(0.0, np.zeros(()), np.arange(size), np.array(place))
             divisor = (
                 1
                 if growth.certainty is None
