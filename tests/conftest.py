@@ -1,4 +1,5 @@
 import os
+import runpy
 from pathlib import Path
 
 import numpy as np
@@ -61,3 +62,20 @@ def command(monkeypatch, capsys, tmp_path):
         return ended.value.code, *capsys.readouterr()
 
     return command
+
+
+@pytest.fixture(scope="session")
+def textbook():
+    """Draws of a stand-alone model in models/."""
+
+    def textbook(name, *data, **more):
+        from bayesrel.inference.backend import nutpie
+
+        model = runpy.run_path(str(Path(__file__).parents[1] / "models" / f"{name}.py"))["build_model"](
+            *data, **more
+        )
+        return nutpie.sample(
+            nutpie.compile_pymc_model(model), draws=4000, chains=4, seed=1, progress_bar=False
+        )
+
+    return textbook

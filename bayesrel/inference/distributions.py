@@ -60,6 +60,23 @@ class Prior(ABC):
         """The prior of the parameter times a positive factor, which may be a PyTensor variable."""
         return replace(self, **{name: getattr(self, name) * factor for name in self._with_units})
 
+    def _widened(self, factor: float) -> Prior:
+        """With its 5% and 95% points this many times as far apart; for a positive parameter, in
+        logarithms."""
+        from bayesrel.inference.elicitation import from_dict  # which builds on this module
+
+        low, high = self.distribution.support()
+        names, ends = (
+            (("q05", "q95"), self.quantile([0.05, 0.95]))
+            if np.isinf(high)
+            else (("lower", "upper"), np.array([low, high]))
+        )
+        if low >= 0 and ends[0] > 0:
+            ends = ends * (ends / ends[::-1]) ** ((factor - 1) / 2)
+        else:
+            ends = factor * ends + (1 - factor) * (0 if low == 0 else ends.mean())
+        return from_dict({"family": self.family, **dict(zip(names, ends, strict=True))})
+
     def _to_dict(self) -> dict[str, Any]:
         return {"family": self.family, **asdict(self)}
 

@@ -94,6 +94,26 @@ def uniform(**given: float) -> Uniform:
     return prior
 
 
+def unit_time(*, period: float, share: float, probability: float = 0.9) -> float:
+    """The unit time Δ = 1 / `shape_rate`, from a judgement of how evenly damage accrues.
+
+    The judgement: with this `probability`, neither half of a `period` has more than this `share` of its
+    damage. A half's share is beta with both parameters period / 2Δ (van Noortwijk, Kok and Cooke 1997,
+    equation 2.4).
+
+    >>> round(unit_time(period=100, share=0.68), 1)
+    5.0
+    """
+    period, share = as_number("period", period, "positive"), as_number("share", share, "inner probability")
+    tail = (1 - as_number("probability", probability, "inner probability")) / 2
+    if share <= 0.5 + 1e-6:
+        raise InputError(f"share is that of the larger half, so it must be above 0.5; got {share:g}.")
+    log_shape = optimize.brentq(
+        lambda x: special.betainc(np.exp(x), np.exp(x), 1 - share) - tail, -50, 35, xtol=1e-13
+    )
+    return float(period / 2 / np.exp(log_shape))
+
+
 _FAMILIES: dict[str, Callable[..., Prior]] = {
     family.__name__: family for family in (inverse_gamma, gamma, lognormal, normal, uniform)
 }

@@ -16,6 +16,7 @@ from bayesrel.errors import BayesrelWarning, ConvergenceWarning, warn
 from bayesrel.files import write_atomically
 from bayesrel.inference import storage
 from bayesrel.inference.posterior import Posterior, Sampling
+from bayesrel.inference.target import Target
 from bayesrel.numerics.arrays import Seed
 
 
@@ -105,6 +106,10 @@ class Fit(ABC):
         """ArviZ's groups."""
         groups = {"posterior": self._posterior.draws, "prior": self._posterior.prior}
         return groups | ({"sample_stats": self._posterior.statistics} if self._posterior.statistics else {})
+
+    @abstractmethod
+    def _target(self) -> Target:
+        """The posterior that was sampled, built again."""
 
     @abstractmethod
     def _own_parts(self) -> tuple[dict[str, xr.Dataset], dict[str, Any]]:

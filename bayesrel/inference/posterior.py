@@ -79,6 +79,14 @@ class Posterior:
         """Fewer draws, for a picture."""
         return replace(self, draws=self.draws.isel(draw=slice(max(most // CHAINS, 1))))
 
+    def taking(self, places: Floats) -> Posterior:
+        """These draws in place of each."""
+        shuffled = {
+            name: one.values.reshape(self.size, -1)[places].reshape(one.shape)
+            for name, one in self.draws.items()
+        }
+        return replace(self, draws=self.draws.copy(data=shuffled))
+
     def summary(self) -> pd.DataFrame:
         rows = {
             name: [self[name].mean(), self[name].std(), *np.quantile(self[name], [0.05, 0.5, 0.95]), *checks]

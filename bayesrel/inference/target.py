@@ -35,6 +35,12 @@ class Unknown:
     """A rough value from the data."""
     stretch: Callable[[Values, Any], Any] | None = None
     """If given, the prior is of this number divided by a function of earlier unknowns."""
+    stands_for: str = ""
+    """The reported parameter, if this is a rescaled form of it."""
+
+    @property
+    def parameter(self) -> str:
+        return self.stands_for or self.name
 
     def from_line(self, position: Floats, stretch: Floats | float) -> tuple[Floats, Floats]:
         """The value at a position on the whole real line, and the log prior density of that position."""
@@ -73,6 +79,10 @@ class Target(ABC):
 
     def derive(self, values: Values, xp: Any) -> dict[str, Any]:
         """The parameters that follow from the unknowns."""
+        return {}
+
+    def undo(self, values: Values) -> dict[str, Any]:
+        """The unknowns that are not reported, from the parameters that are."""
         return {}
 
     def log_density(self, points: Floats) -> Floats:

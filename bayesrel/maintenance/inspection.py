@@ -37,11 +37,13 @@ class InspectionPlan(Plan):
     curve: Any
     """A Dataset of `cost_rate`, its parts and `failure_probability` by interval, at this preventive level,
     for plotting; in a plan by unit, a dict of them."""
+    _share: Any
+    """The preventive level's share of the way to the limit."""
 
     @property
     def renews_always(self) -> Any:
         """Whether every inspection ends in renewal, which is renewal at a fixed age."""
-        return self.preventive_level == self.initial_level
+        return self._share < 1e-6
 
 
 def optimize_inspection(
@@ -77,13 +79,12 @@ def optimize_inspection(
     >>> round(plan.interval, 1), round(plan.preventive_level), round(plan.cost_rate, 4)
     (13.0, 53, 0.4389)
     """
-    problem = _Problem(process, limit, costs, preventive_level, after_renewal, time_step, by_unit, seed)
+    problem = InspectionProblem(
+        process, limit, costs, preventive_level, after_renewal, time_step, by_unit, seed
+    )
     if interval is not None:
         interval = float(problem.intervals(as_number("interval", interval, "duration")))
-    cap = np.inf
-    if failure_norm is not None:
-        cap = -np.log1p(-as_number("failure_norm", failure_norm, "inner probability"))
-    plans = [problem.solve(unit, interval, cap) for unit in range(problem.plans)]
+    plans = [problem.solve(unit, interval, failure_cap(failure_norm)) for unit in range(problem.plans)]
     return plans[0] if problem.result_axes.units is None else stack(plans, problem.result_axes.units)
 
 
@@ -112,7 +113,9 @@ def inspection_cost_rate(
     """
     if preventive_level is None:
         raise InputError("preventive_level is needed; optimize_inspection finds the best.")
-    problem = _Problem(process, limit, costs, preventive_level, after_renewal, time_step, by_unit, seed)
+    problem = InspectionProblem(
+        process, limit, costs, preventive_level, after_renewal, time_step, by_unit, seed
+    )
     intervals = problem.intervals(interval)
     columns = []
     for unit in range(problem.plans):
@@ -124,7 +127,14 @@ def inspection_cost_rate(
     return problem.result_axes.label(values, by_draw=by_draw, name="cost_rate", interval=intervals)
 
 
-class _Problem:
+def failure_cap(failure_norm: float | None) -> float:
+    """The highest rate of failure."""
+    if failure_norm is None:
+        return np.inf
+    return -np.log1p(-as_number("failure_norm", failure_norm, "inner probability"))
+
+
+class InspectionProblem:
     """The checked arguments, with one entry for each plan to be made."""
 
     def __init__(
@@ -230,6 +240,7 @@ class _Problem:
             run_to_failure_cost_rate=float(rates.cost(rates.by_draw(np.inf, share)).mean()),
             initial_level=float(self.start[plan]),
             curve=curve,
+            _share=float(share),
             notes=tuple(notes),
         )
 

@@ -12,7 +12,7 @@ shape function and to discounting. Every sum and integral is confined to where i
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -66,10 +66,25 @@ def typical_shape(margin: Floats) -> Floats:
 
 
 def cycle(wear: Wear, interval: Floats, share: Floats, timing: Timing, resolution: int) -> Floats:
-    """Expected inspections, repairs, failures and length of a cycle, all discounted: (wear, 4).
+    """(wear, 6): a cycle's expected inspections, repairs, failures and length, all discounted; then its
+    failures and length without discounting.
 
     `share` is the preventive level's share of the margin.
     """
+    plain = replace(timing, discount_rate=0.0)
+    if not timing.force:
+        figures = np.tile(_cycles(wear, interval, share, [plain], resolution), 2)
+    elif timing.horizon > wear.longest_life().max():
+        figures = _cycles(wear, interval, share, [timing, plain], resolution)
+    else:
+        # Discounting leaves only the start of a life, which then needs nodes of its own.
+        figures = np.hstack([_cycles(wear, interval, share, [one], resolution) for one in (timing, plain)])
+    return figures[:, [INSPECTIONS, REPAIRS, FAILURES, LENGTH, 4 + FAILURES, 4 + LENGTH]]
+
+
+def _cycles(wear: Wear, interval: Floats, share: Floats, timings: list[Timing], resolution: int) -> Floats:
+    """Four figures for each timing. The last timing looks furthest ahead."""
+    timing = timings[-1]
     terms, damage_nodes, time_nodes = _RESOLUTIONS[resolution]
     interval = _finite_interval(wear, interval, timing)
     if timing.step:
@@ -77,7 +92,7 @@ def cycle(wear: Wear, interval: Floats, share: Floats, timing: Timing, resolutio
         if time_nodes > _MOST_STEPS:
             raise InputError(f"A cycle spans over {_MOST_STEPS:,} steps of time_step: leave time_step out.")
     parts = [
-        _cycle(wear.take(block), interval[block], share[block], timing, _RESOLUTIONS[resolution])
+        _cycle(wear.take(block), interval[block], share[block], timings, _RESOLUTIONS[resolution])
         for block in blocks(interval.size, terms * damage_nodes * time_nodes // 4)
     ]
     return np.concatenate(parts)
@@ -100,7 +115,7 @@ def converged_cycle(
     left = np.arange(interval.size)
     for resolution in range(1, len(_RESOLUTIONS) - (0 if strict else 2)):
         finer = cycle(wear.take(left), interval[left], share[left], timing, resolution)
-        floor = np.array([1e-6, 1e-6, 1e-11 / accuracy, 0])
+        floor = np.array([1e-6, 1e-6, 1e-6, 0, 1e-6, 0])
         error = (np.abs(finer - result[left]) / (finer + floor)).max(axis=1)
         result[left] = finer
         # Each refinement gains digits, so the finer of two close results is well within the accuracy.
@@ -135,8 +150,9 @@ def _stays_under(shape: Floats, damage: Floats) -> Floats:
 
 
 def _cycle(
-    wear: Wear, interval: Floats, share: Floats, timing: Timing, resolution: tuple[int, int, int]
+    wear: Wear, interval: Floats, share: Floats, timings: list[Timing], resolution: tuple[int, int, int]
 ) -> Floats:
+    timing = timings[-1]
     terms, damage_nodes, time_nodes = resolution
     level = share * wear.margin
     first = np.floor(np.minimum(wear.age_at(_shape_surely_short(level)), timing.horizon) / interval)
@@ -147,22 +163,29 @@ def _cycle(
 
     start = n[owner, term] * interval[owner]
     by_term = _between_inspections(
-        wear.take(owner), level[owner], start, start + interval[owner], timing, damage_nodes, time_nodes
+        wear.take(owner), level[owner], start, start + interval[owner], timings, damage_nodes, time_nodes
     )
     result = np.stack([np.bincount(owner, weight[owner, term] * part, interval.size) for part in by_term], 1)
 
     # Until inspection `first` nothing can happen.
-    quiet = timing.span(0.0, first * interval)
-    result[:, INSPECTIONS] += timing.factor(interval) * quiet / timing.span(0.0, interval)
-    result[:, LENGTH] += quiet
+    for place, timing in enumerate(timings):
+        quiet = timing.span(0.0, first * interval)
+        result[:, 4 * place + INSPECTIONS] += timing.factor(interval) * quiet / timing.span(0.0, interval)
+        result[:, 4 * place + LENGTH] += quiet
     return np.maximum(result, 0.0)
 
 
 def _between_inspections(
-    wear: Wear, level: Floats, start: Floats, end: Floats, timing: Timing, damage_nodes: int, time_nodes: int
-) -> tuple[Floats, Floats, Floats, Floats]:
-    """What the stretch from one inspection to the next adds to each of the cycle's four figures."""
-    shape = wear.shape_at(start)
+    wear: Wear,
+    level: Floats,
+    start: Floats,
+    end: Floats,
+    timings: list[Timing],
+    damage_nodes: int,
+    time_nodes: int,
+) -> list[Floats]:
+    """What the stretch from one inspection to the next adds to each of the cycle's figures."""
+    shape, timing = wear.shape_at(start), timings[-1]
     running = _stays_under(shape, level)
     least_damage = np.clip(shape - 7 * np.sqrt(shape), 0, level)
 
@@ -177,7 +200,7 @@ def _between_inspections(
         opens = start + np.floor((opens - start) / timing.step + 1e-9) * timing.step
         closes = start + np.ceil((closes - start) / timing.step - 1e-9) * timing.step
 
-    failed, time_failed = np.zeros_like(start), np.zeros_like(start)
+    failed, times_failed = np.zeros_like(start), np.zeros((len(timings), start.size))
     if (at_risk := np.flatnonzero(closes > opens)).size:
         exposed = wear.take(at_risk)
         times, weights = _time_rule(exposed, opens[at_risk], closes[at_risk], timing, time_nodes)
@@ -188,15 +211,21 @@ def _between_inspections(
         state = level[at_risk], shape[at_risk], running[at_risk], least_damage[at_risk]
         by_time = _failed_since(exposed.margin, *state, added, damage_nodes)
         failed[at_risk] = by_time[-1]
-        time_failed[at_risk] = np.sum(weights.T * timing.factor(times[:-1]) * by_time[:-1], axis=0)
+        times_failed[:, at_risk] = [
+            np.sum(weights.T * one.factor(times[:-1]) * by_time[:-1], axis=0) for one in timings
+        ]
 
     inspected = running - failed
-    return (
-        timing.factor(end) * inspected,
-        timing.factor(end) * (inspected - _stays_under(wear.shape_at(end), level)),
-        timing.factor(closes) * failed + timing.annuity_rate * time_failed,
-        running * timing.span(start, closes) - time_failed + inspected * timing.span(closes, end),
-    )
+    repaired = inspected - _stays_under(wear.shape_at(end), level)
+    figures = []
+    for timing, time_failed in zip(timings, times_failed, strict=True):
+        figures += [
+            timing.factor(end) * inspected,
+            timing.factor(end) * repaired,
+            timing.factor(closes) * failed + timing.annuity_rate * time_failed,
+            running * timing.span(start, closes) - time_failed + inspected * timing.span(closes, end),
+        ]
+    return figures
 
 
 def _time_rule(
@@ -226,5 +255,7 @@ def _failed_since(
         density = (added - 1)[:, None] * np.log(needed)
         density -= needed
         density -= special.gammaln(added)[:, None]
-        failed[:, spread] += np.einsum("txn,xn->tn", np.exp(density, out=density), between)
+        # Single precision keeps seven digits of the exponential, in a tenth of the time.
+        density = np.exp(np.clip(density, -80, 80, out=density).astype(np.float32))
+        failed[:, spread] += np.einsum("txn,xn->tn", density, between)
     return np.clip(failed, 0, running)

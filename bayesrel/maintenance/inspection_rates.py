@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cached_property
 from math import prod
 from typing import Any, TypeAlias
@@ -12,7 +11,7 @@ import numpy as np
 
 from bayesrel.deterioration.clock import PowerClock
 from bayesrel.maintenance.costs import Timing
-from bayesrel.maintenance.inspection_cycle import FAILURES, LENGTH, Wear, converged_cycle, cycle
+from bayesrel.maintenance.inspection_cycle import ACCURACY, LENGTH, Wear, converged_cycle, cycle
 from bayesrel.maintenance.scenarios import Scenarios, per_time
 from bayesrel.maintenance.wear_cloud import WearCloud, WearGrid
 from bayesrel.numerics.arrays import Floats, Indices
@@ -29,12 +28,13 @@ COST_ACCURACY = 1e-3
 _RISK_ACCURACY = 1e-2
 _NEGLIGIBLE_RISK = 1e-9
 """Failures in a cycle, below which the cycle itself has no two digits."""
+_NODE_ACCURACY, _CHECK_ACCURACY = 1e-3, 2e-4
 _CHECKED = 96
 _FEW = 8
 
 # Nodes along each coordinate of the cloud. A mean needs fewer than the single scenarios do.
 _SKETCH_GRID = (16, 1, 1)
-_MEAN_GRIDS = ((12, 2, 2), (24, 2, 3), (32, 3, 5), (48, 4, 8), (64, 6, 10))
+_MEAN_GRIDS = ((32, 1, 1), (32, 2, 2), (48, 3, 4), (64, 6, 8))
 _SCENARIO_GRIDS = ((24, 3, 4), (40, 4, 6), (64, 5, 9), (96, 8, 12), (128, 11, 16))
 
 
@@ -81,20 +81,32 @@ class InspectionRates:
         resolution = self._converged(wear, self.lives[0] / 3, 0.7, accuracy=1e-3, strict=False)[1] - 1
         return self._estimate(wear, resolution, average)
 
+    def quick(self) -> Estimate:
+        """An unchecked estimate, for the difference that a change of input makes."""
+        wear, average = self._stand_in(_MEAN_GRIDS[0])
+        return self._estimate(wear, 0 if wear.margin.size > _FEW else 2, average)
+
     def near(self, interval: float, share: float) -> Estimate:
-        """A smooth estimate for policies like this one: the cheapest that agrees with `by_draw` on it."""
+        """A smooth estimate for policies like this one, scaled to equal `by_draw` on it.
+
+        It is the cheapest that needs no more than twenty times the accuracy in scaling.
+        """
         truth = self.by_draw(interval, share).mean(axis=0)
         for counts in _MEAN_GRIDS:
             wear, average = self._stand_in(counts)
-            cycles, finest = self._converged(wear, interval, share, strict=wear is self._wear)
-            if wear is self._wear or self._is_close(np.abs(average(cycles) - truth), truth):
+            exact = wear is self._wear
+            cycles, finest = self._converged(
+                wear, interval, share, accuracy=ACCURACY if exact else _CHECK_ACCURACY, strict=exact
+            )
+            if exact or self._is_close(np.abs(average(cycles) - truth) / 20, truth):
                 break
         for resolution in range(0 if wear.margin.size > _FEW else finest, finest + 1):
             estimate = self._estimate(wear, resolution, average)
             rough = estimate(np.array([interval]), np.array([share]))[0]
-            if self._is_close(20 * np.abs(rough - average(cycles)), truth):
+            if self._is_close(5 * np.abs(rough - average(cycles)), truth):
                 break
-        return estimate
+        scaling = np.clip((truth + 1e-300) / (rough + 1e-300), 0.5, 2)
+        return lambda intervals, shares: scaling * estimate(intervals, shares)
 
     def confirms(self, estimate: Estimate, interval: float, share: float, slack: float = 1.0) -> bool:
         """Whether an estimate holds at this policy, to `slack` times the accuracy."""
@@ -144,7 +156,7 @@ class InspectionRates:
         def estimate(intervals: Floats, shares: Floats) -> Floats:
             repeated = wear.take(np.tile(np.arange(size), intervals.size))
             policy = intervals.repeat(size), shares.repeat(size)
-            cycles = self._with_risk(lambda timing: cycle(repeated, *policy, timing, resolution))
+            cycles = cycle(repeated, *policy, self._timing, resolution)
             return np.array([average(one) for one in cycles.reshape(intervals.size, size, -1)])
 
         return estimate
@@ -155,7 +167,9 @@ class InspectionRates:
         for counts in _SCENARIO_GRIDS if np.isfinite(interval) else ((10, 4, 3), *_SCENARIO_GRIDS):
             if (grid := self._grid(counts)) is None:
                 break
-            cycles = self._interpolate(grid, self._converged(grid.wear, interval, share, strict=False)[0])
+            cycles = self._interpolate(
+                grid, self._converged(grid.wear, interval, share, accuracy=_NODE_ACCURACY, strict=False)[0]
+            )
             if self._holds(cycles, interval, share):
                 return cycles
         return self._converged(self._wear, interval, share)[0]
@@ -175,7 +189,7 @@ class InspectionRates:
         size = self._weights @ guess
         chance = self._weights * (1 + guess[:, RISK] / (size[RISK] + 1e-300))
         checked = self._at_shares(chance, (np.arange(_CHECKED) + 0.5) / _CHECKED)
-        exact = self._converged(self._wear.take(checked), interval, share)[0]
+        exact = self._converged(self._wear.take(checked), interval, share, accuracy=_CHECK_ACCURACY)[0]
         weights = self._weights[checked] / chance[checked] * chance.sum() / _CHECKED
         error = weights @ np.abs(guess[checked] - _own_rates(exact))
         # With new rates the lengths count in their own right, not only through each scenario's rates.
@@ -194,20 +208,8 @@ class InspectionRates:
         return self._by_life[np.searchsorted(cumulative, shares * cumulative[-1])]
 
     def _converged(self, wear: Wear, interval: float, share: float, **options: Any) -> tuple[Floats, int]:
-        ones, resolutions = np.ones(wear.margin.size), []
-
-        def compute(timing: Timing) -> Floats:
-            cycles, resolution = converged_cycle(wear, interval * ones, share * ones, timing, **options)
-            resolutions.append(resolution)
-            return cycles
-
-        return self._with_risk(compute), max(resolutions)
-
-    def _with_risk(self, compute: Callable[[Timing], Floats]) -> Floats:
-        """The cycle's figures, then its failures and length without discounting."""
-        cycles = compute(self._timing)
-        plain = compute(replace(self._timing, discount_rate=0.0)) if self._timing.force else cycles
-        return np.hstack([cycles, plain[:, [FAILURES, LENGTH]]])
+        ones = np.ones(wear.margin.size)
+        return converged_cycle(wear, interval * ones, share * ones, self._timing, **options)
 
     def _by_draw(self, cycles: Floats) -> Floats:
         weights = self._scenarios.weights

@@ -49,12 +49,12 @@ class Search:
     def best(self) -> tuple[float, float]:
         if self.interval is not None and self.share is not None:
             return self.interval, self.share
-        starts = self._scan()
+        starts = self.scan()
         estimate = self.rates.near(starts[0].interval, starts[0].share)
-        best = min((self._descend(estimate, start) for start in starts), key=lambda choice: choice.rank)
+        best = min((self.descend(estimate, start) for start in starts), key=lambda choice: choice.rank)
         if not self.rates.confirms(estimate, best.interval, best.share, slack=2):
             estimate = self.rates.near(best.interval, best.share)
-            best = self._descend(estimate, best)
+            best = self.descend(estimate, best)
             if not self.rates.confirms(estimate, best.interval, best.share, slack=10):
                 warn(
                     "The posterior is too wide for a precise search. The plan's figures hold, "
@@ -85,16 +85,14 @@ class Search:
             for row in zip(intervals, shares, self.rates.cost(rates), excess, strict=True)
         ]
 
-    def _choice(self, estimate: Estimate, interval: float, share: float) -> Choice:
+    def choice(self, estimate: Estimate, interval: float, share: float) -> Choice:
         return self._choices(estimate, np.array([interval]), np.array([share]))[0]
 
     def _settled(self, interval: float, share: float) -> Choice:
         """A choice judged on every scenario."""
-        return self._choice(
-            lambda *_: self.rates.by_draw(interval, share).mean(axis=0)[None], interval, share
-        )
+        return self.choice(lambda *_: self.rates.by_draw(interval, share).mean(axis=0)[None], interval, share)
 
-    def _scan(self) -> list[Choice]:
+    def scan(self) -> list[Choice]:
         shares = _SHARES if self.share is None else np.array([self.share])
         per_decade = _INTERVALS_PER_DECADE * (1 if self.share is None else 4)
         intervals = self.intervals(per_decade) if self.interval is None else np.array([self.interval])
@@ -122,7 +120,7 @@ class Search:
                 break
         return profile[::-1]
 
-    def _descend(self, estimate: Estimate, start: Choice) -> Choice:
+    def descend(self, estimate: Estimate, start: Choice) -> Choice:
         if not self.step or self.interval is not None:
             return self._slide(estimate, start)
         step = self.step
@@ -146,7 +144,7 @@ class Search:
     def _slide(self, estimate: Estimate, start: Choice) -> Choice:
         """Downhill in whichever of log interval and share are free."""
         free = np.array([self.interval is None, self.share is None])
-        start = self._choice(estimate, start.interval, start.share)
+        start = self.choice(estimate, start.interval, start.share)
         if not free.any() or start.cost == 0:
             return start
         short, long = self.rates.lives
@@ -169,9 +167,15 @@ class Search:
             method="SLSQP",
             bounds=bounds[free],
             constraints=[{"type": "ineq", "fun": lambda x: -logs(*x)[1]}] if np.isfinite(self.cap) else [],
-            options={"ftol": 1e-9, "eps": 1e-5, "maxiter": 60},
+            options={"ftol": 1e-9, "eps": 1e-4, "maxiter": 60},
         )
-        return min(start, self._choice(estimate, *policy(result.x)), key=lambda choice: choice.rank)
+        found = self.choice(estimate, *policy(result.x))
+        # SLSQP may end a hair over the cap. That is progress all the same, and `_meet_cap` settles it.
+        return min(
+            start,
+            replace(found, excess_risk=found.excess_risk * (found.excess_risk > 1e-3)),
+            key=lambda choice: choice.rank,
+        )
 
     def _meet_cap(self, found: Choice) -> tuple[float, float]:
         """Tighten the cap until the failure rate over all draws, not just the estimate, is under it."""
@@ -188,7 +192,7 @@ class Search:
                 cap, self.cap * estimate(np.array([start.interval]), np.array([start.share]))[0, RISK] / risk
             )
             cap *= 1 - 2e-5
-            found = replace(self, cap=cap)._descend(estimate, start)
+            found = replace(self, cap=cap).descend(estimate, start)
         raise InputError(
             "No policy meets failure_norm: the lowest failure probability found is "
             f"{-np.expm1(-risk):.3g} per unit of time. Damage comes in jumps, and inspection cannot "

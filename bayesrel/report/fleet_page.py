@@ -28,6 +28,8 @@ def fleet_sections(found: FleetAssessment) -> list[Section]:
         parts.append(Section("Risk over time", [_risk(found)]))
     if found.plan is not None:
         parts.append(Section("Cost of the inspection policy", sections.costs(found.plan, found.measures)))
+    if found.sensitivity is not None:
+        parts.append(sections.sensitivity(found.sensitivity, found.measures))
     return [
         *parts,
         sections.parameters(fit, fit.findings),

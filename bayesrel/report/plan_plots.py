@@ -2,44 +2,88 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
 
 from bayesrel.errors import InputError
-from bayesrel.maintenance.inspection import InspectionPlan
-from bayesrel.report.canvas import AMBER, BLUE, GREEN, GREY, INK, NUMBERS, RED, plain, single
+from bayesrel.maintenance.sensitivity import Sensitivity
+from bayesrel.report.canvas import AMBER, BLUE, GREEN, GREY, INK, NUMBERS, RED, panels, plain, single
 from bayesrel.report.wording import Measures
 
 _PART_COLOURS = {"inspection": GREEN, "preventive": AMBER, "failure": RED}
 
 
-def cost_curve(plan: InspectionPlan, *, time_unit: str | None = None, ax: Axes | None = None) -> Figure:
-    """The cost rate and its parts against the interval, with the best and the nearly optimal marked."""
+def cost_curve(plan: Any, *, time_unit: str | None = None, ax: Axes | None = None) -> Figure:
+    """The cost rate and its parts against the interval or age, with the best and the nearly optimal
+    marked."""
     if not isinstance(curve := getattr(plan, "curve", None), xr.Dataset):
         raise InputError(
             "cost_curve takes one plan for the whole fleet, as the optimisers return without by_unit."
         )
     figure, axes = single(ax)
-    measures, x = Measures(time_unit or ""), curve["interval"].values
+    measures, decision = Measures(time_unit or ""), str(curve["cost_rate"].dims[0])
+    x, best, idle = (
+        curve[decision].values,
+        getattr(plan, decision),
+        getattr(plan, "run_to_failure_cost_rate", np.inf),
+    )
     axes.plot(x, curve["cost_rate"], color=INK, linewidth=2, label="total")
     for kind in plan.cost_split:
-        axes.plot(x, curve[kind], color=_PART_COLOURS[kind], linewidth=1.1, label=kind)
+        axes.plot(x, curve[kind], color=_PART_COLOURS.get(kind, AMBER), linewidth=1.1, label=kind)
     axes.axvspan(
         *np.clip(plan.near_optimal, x[0], x[-1]), color=BLUE, alpha=0.12, linewidth=0, label="within 5%"
     )
-    if np.isfinite(plan.interval):
-        axes.plot(plan.interval, plan.cost_rate, "o", color=BLUE, label="the plan")
-    top = min(max(float(curve["cost_rate"].max()), plan.run_to_failure_cost_rate), 3.5 * plan.cost_rate)
-    if plan.run_to_failure_cost_rate <= top:
-        axes.axhline(plan.run_to_failure_cost_rate, color=GREY, linestyle=":", label="run to failure")
+    if np.isfinite(best):
+        axes.plot(best, plan.cost_rate, "o", color=BLUE, label="the plan")
+    top = min(max(float(curve["cost_rate"].max()), np.nan_to_num(idle, posinf=0)), 3.5 * plan.cost_rate)
+    if idle <= top:
+        axes.axhline(idle, color=GREY, linestyle=":", label="run to failure")
     axes.set(xscale="log", xlim=x[[0, -1]], ylim=(0, 1.08 * top or 1))
-    axes.set(xlabel=plain(f"interval ({measures.times})"), ylabel=plain(f"cost per {measures.one_time}"))
+    axes.set(xlabel=plain(f"{decision} ({measures.times})"), ylabel=plain(f"cost per {measures.one_time}"))
     ticks = np.outer(10.0 ** np.arange(np.floor(np.log10(x[0])), np.log10(x[-1])), [1, 2, 5]).ravel()
     axes.set_xticks(ticks[(ticks >= x[0]) & (ticks <= x[-1])])
     axes.minorticks_off()
     axes.xaxis.set_major_formatter(NUMBERS)
     axes.yaxis.set_major_formatter(NUMBERS)
     axes.legend(frameon=False, fontsize=9, loc="center left", bbox_to_anchor=(1, 0.5))
+    return figure
+
+
+def sensitivity(result: Sensitivity) -> Figure:
+    """How far each change of input moves the cost rate, and the first decision. `result` is from
+    `br.sensitivity`."""
+    if not isinstance(result, Sensitivity) or result.table.empty:
+        raise InputError("result must be what bayesrel.sensitivity returns, with at least one input changed.")
+    table, decision = result.table, result.plan.decisions[0]
+    names = list(table["input"].unique())
+    figure, (costs, decisions) = panels(2, height=0.9 + 0.24 * len(names))
+    if np.isinf(chosen := getattr(result.plan, decision)):
+        moved = np.where(np.isinf(table[decision]), 0.0, -1.0)
+    else:
+        moved = (table[decision] / chosen - 1).clip(upper=3)
+    # The widest first, so that narrower changes show on top.
+    for change in sorted(table["change"].unique(), key=abs, reverse=True):
+        rows = (table["change"] == change).to_numpy()
+        y = np.array([names.index(name) for name in table["input"][rows]]) + 0.19 * np.sign(change)
+        style = {
+            "color": AMBER if change > 0 else BLUE,
+            "alpha": 1 - 0.6 * (abs(change) > table["change"].abs().min()),
+        }
+        costs.barh(y, table["cost_change"][rows], 0.38, label=f"input {change:+.0%}", **style)
+        decisions.barh(y, np.asarray(moved)[rows], 0.38, **style)
+    for axes, title in ((costs, "lowest cost"), (decisions, f"best {decision.replace('_', ' ')}")):
+        axes.axvline(0, color=INK, linewidth=0.8)
+        axes.set_title(f"change in the {title}", fontsize=10)
+        reach = max(0.02, *np.abs(axes.get_xlim()))
+        axes.set(ylim=(len(names) - 0.4, -0.6), xlim=(-reach, reach))
+        axes.set_yticks(range(len(names)), [plain(name) if axes is costs else "" for name in names])
+        axes.locator_params(axis="x", nbins=5)
+        axes.xaxis.set_major_formatter(PercentFormatter(1))
+        axes.grid(False, axis="y")
+    figure.legend(loc="outside lower center", ncols=6, frameon=False, fontsize=9)
     return figure

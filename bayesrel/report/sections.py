@@ -5,14 +5,15 @@ from __future__ import annotations
 import platform
 from collections.abc import Sequence
 from importlib.metadata import version
+from typing import Any
 
 import numpy as np
 
 from bayesrel._version import __version__
 from bayesrel.inference.fit import Fit
-from bayesrel.maintenance.inspection import InspectionPlan
+from bayesrel.maintenance.sensitivity import Sensitivity
+from bayesrel.report import plan_plots
 from bayesrel.report.page import Block, Bullets, Listing, Picture, Section, Table
-from bayesrel.report.plan_plots import cost_curve
 from bayesrel.report.posterior_plots import prior_and_posterior
 from bayesrel.report.wording import Measures, number, percent
 
@@ -25,20 +26,52 @@ _MEANINGS = {
 _SPENDING = {"inspection": "Inspections", "preventive": "Preventive work", "failure": "Failures"}
 
 
-def costs(plan: InspectionPlan, measures: Measures) -> list[Block]:
+def costs(plan: Any, measures: Measures) -> list[Block]:
     low, high = plan.cost_rate_bounds
-    parts = {_SPENDING[kind]: part for kind, part in plan.cost_split.items()} | {"Total": plan.cost_rate}
+    parts = {_SPENDING.get(kind, kind.capitalize()): part for kind, part in plan.cost_split.items()} | {
+        "Total": plan.cost_rate
+    }
     rows = [[name, number(part), percent(part / (plan.cost_rate or 1))] for name, part in parts.items()]
     caption = f"Given what is still unknown, the total lies from {number(low)} to {number(high)} (90%)."
     if np.isfinite(plan.discounted_cost):
         caption += f" Costs are discounted; all future costs are worth {number(plan.discounted_cost)} today."
     return [
         Picture(
-            cost_curve(plan, time_unit=measures.time),
+            plan_plots.cost_curve(plan, time_unit=measures.time),
             "The long-run cost of one unit, by inspection interval.",
         ),
         Table(["Spent on", f"Cost per {measures.one_time}", "Share"], rows, caption),
     ]
+
+
+def sensitivity(result: Sensitivity, measures: Measures) -> Section:
+    table, plan = result.table, result.plan
+    figures = [*plan.decisions, "cost_rate"]
+    rows = [["As given", *(number(getattr(plan, name)) for name in figures)]]
+    for name, own in table.groupby("input", sort=False):
+        cells = (
+            " / ".join("no plan" if np.isnan(x) else number(x) for x in own[figure]) for figure in figures
+        )
+        rows.append([str(name), *cells])
+    changes = " / ".join(f"{change:+.0%}" for change in table["change"].unique())
+    header = [
+        f"Input changed by {changes}",
+        *(name.replace("_", " ").capitalize() for name in plan.decisions),
+        f"Cost per {measures.one_time}",
+    ]
+    reach = table["cost_change"].abs().groupby(table["input"], sort=False).max().dropna()
+    verdict = (
+        "Each input was changed in turn, and the plan optimised again. The cost depends most on the "
+        f"{reach.idxmax()}, which moves it by up to {percent(reach.max())}."
+    )
+    caption = "A limit is changed by this share of its distance from the initial level."
+    notes = [
+        f"With the {row.input} at {row.change:+.0%}: {row.note}" for row in table.itertuples() if row.note
+    ]
+    picture = Picture(
+        plan_plots.sensitivity(result), "Long bars mark the inputs that are worth knowing better."
+    )
+    return Section("What if the inputs are wrong?", [verdict, picture, Table(header, rows, caption), *notes])
 
 
 def parameters(fit: Fit, findings: Sequence[str]) -> Section:

@@ -15,12 +15,15 @@ from bayesrel.errors import InputError
 from bayesrel.inference.gamma.checks import PredictiveCheck
 from bayesrel.inference.gamma.fit import GammaProcessFit
 from bayesrel.maintenance.inspection import InspectionPlan, optimize_inspection
+from bayesrel.maintenance.inspection_nearby import NearbyPlanner
+from bayesrel.maintenance.sensitivity import Sensitivity
 from bayesrel.reliability.lifetime import Lifetime
 from bayesrel.report.fleet_advice import fleet_advice
 from bayesrel.report.fleet_page import fleet_sections, ranking
 from bayesrel.report.page import Advice, Section, Table
 from bayesrel.report.wording import Measures, count, moment, number, percent
 from bayesrel.study.assessment import Assessment, gathering_warnings
+from bayesrel.study.sensitivity import sensitivity
 from bayesrel.study.settings import Study
 
 Progress = Callable[[str], None]
@@ -36,6 +39,7 @@ _POLICY_FIGURES = (
     "run_to_failure_cost_rate",
     "initial_level",
 )
+_SENSITIVITY_DRAWS = 400
 _LATEST_YEAR = 9000
 
 
@@ -47,6 +51,7 @@ class FleetAssessment(Assessment):
     lifetime: Lifetime | None
     horizons: tuple[float, ...]
     check: PredictiveCheck | None
+    sensitivity: Sensitivity | None
 
     @cached_property
     def measures(self) -> Measures:
@@ -87,6 +92,7 @@ class FleetAssessment(Assessment):
         return {
             "units": units,
             "policy": policy,
+            "sensitivity": None if self.sensitivity is None else self.sensitivity.table.to_dict("records"),
             "findings": self.fit.findings,
             "direction": self.fit.direction,
         }
@@ -129,9 +135,10 @@ def assess_fleet(
         if lifetime is not None:
             units = units.assign(**_outlook(lifetime, horizons, study.assessment.risk))
         progress("Optimising the policy")
-        plan = None
+        plan = varied = None
         if costs is not None:
             plan = optimize_inspection(fit.process, limit, costs, seed=fit.seed, **study.policy.given())
+            varied = _sensitivity(fit, plan, study)
         progress("Checking the model")
         check = None if fit.data is None else fit.check()
     units = _ranked(units, fit, _renewal_level(plan))
@@ -145,6 +152,7 @@ def assess_fleet(
         lifetime=lifetime,
         horizons=horizons,
         check=check,
+        sensitivity=varied,
         _gaps=tuple(_gaps(units, study, plan)),
         _sources=tuple(sources),
     )
@@ -159,6 +167,12 @@ def require_complete(study: Study) -> None:
             f"{next(iter(idle))} is a setting of the policy, which needs costs: give inspection, "
             "preventive and failure (--inspection-cost, --preventive-cost, --failure-cost)."
         )
+
+
+def _sensitivity(fit: GammaProcessFit, plan: InspectionPlan, study: Study) -> Sensitivity:
+    nearby, policy = NearbyPlanner(plan), study.policy.given()
+    thinned = fit._thinned(_SENSITIVITY_DRAWS)
+    return sensitivity(nearby, thinned, study.assessment.limit, study.costs.build(), **policy)._around(plan)
 
 
 def _last_readings(fit: GammaProcessFit) -> pd.DataFrame:

@@ -52,26 +52,15 @@ def test_the_collapsed_likelihood_is_the_integral_over_each_rate(simulate, expon
     assert ExactLikelihood(paths, False, exponent == 1)(values, NUMPY) == pytest.approx(pooled, abs=1e-9)
 
 
-def test_both_samplers_match_the_textbook_pymc_model(fleet):
+def test_both_samplers_and_the_policy_match_the_textbook_pymc_model(fleet, textbook):
     priors = {
-        "mean_rate": br.priors.inverse_gamma(q05=0.5, q95=6),
+        "mean_rate": br.priors.inverse_gamma(shape=3, scale=4),
         "shape_rate": br.priors.lognormal(median=2, sigma=1),
         "exponent": br.priors.uniform(lower=0.5, upper=2),
         "rate_cv": br.priors.lognormal(median=0.3, sigma=0.5),
     }
-    steps = steps_of(fleet)
-    with pm.Model() as textbook:
-        mean_rate, shape_rate, exponent, rate_cv = (prior.to_pymc(name) for name, prior in priors.items())
-        rates = pm.InverseGamma("unit_rate", mu=mean_rate, sigma=mean_rate * rate_cv, shape=8)
-        shapes = shape_rate * (
-            steps["time"].to_numpy() ** exponent - (steps["start"].to_numpy() + 1e-30) ** exponent
-        )
-        pm.Gamma(
-            "damage", shapes, shape_rate / rates[pd.factorize(steps["unit"])[0]], observed=steps["damage"]
-        )
-    expected = backend.nutpie.sample(
-        backend.nutpie.compile_pymc_model(textbook), draws=4000, chains=4, seed=1, progress_bar=False
-    ).posterior
+    idata = textbook("hierarchical_gamma", fleet)
+    expected = idata.posterior
 
     for method in ("direct", "nuts"):
         fit = br.GammaProcessModel(**priors).fit(read(fleet), seed=1, method=method)
@@ -84,6 +73,30 @@ def test_both_samplers_match_the_textbook_pymc_model(fleet):
             0.04,
         )
     assert int(fit.idata.sample_stats["diverging"].sum()) == fit.diagnostics["divergences"] == 0
+
+    own = br.GammaProcess.from_draws(idata, mean_rate="unit_rate", rate_cv=0)
+    policy = {
+        "limit": 40,
+        "costs": br.Costs(inspection=1, preventive=10, failure=50),
+        "preventive_level": 30,
+        "interval": 2,
+    }
+    assert float(br.inspection_cost_rate(own, **policy)) == pytest.approx(
+        float(br.inspection_cost_rate(fit.process, **policy)), rel=0.01
+    )
+
+
+def test_the_textbook_rock_displacement_gives_the_librarys_policy(textbook):
+    own = br.GammaProcess.from_draws(textbook("rock_displacement", [10, 10], [9, 13]), shape_rate=0.2)
+    model = br.GammaProcessModel(
+        mean_rate=br.priors.inverse_gamma(shape=12.2, scale=39.2 / 5), shape_rate=0.2, exponent=1
+    )
+    fit = model.fit(read(pd.DataFrame({"time": [0, 10, 20], "value": [0, 9, 22]})), seed=1)
+    costs = br.Costs(inspection=1000, preventive=10_000, failure=120_000)
+    theirs, ours = (
+        br.optimize_inspection(one, 70, costs, preventive_level=50, time_step=5) for one in (own, fit.process)
+    )
+    assert (theirs.interval, theirs.cost_rate) == pytest.approx((ours.interval, ours.cost_rate), rel=0.015)
 
 
 def test_the_pymc_model_has_only_the_shared_parameters(fleet):

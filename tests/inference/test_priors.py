@@ -62,3 +62,11 @@ def test_pymc_samples_and_files_agree_with_scipy(prior):
 def test_impossible_statements_are_named(arguments, message):
     with pytest.raises(br.InputError, match=message):
         br.priors.inverse_gamma(**arguments)
+
+
+def test_the_unit_time_gives_the_stated_evenness():
+    process = br.GammaProcess.from_unit_time(unit_time=br.priors.unit_time(period=40, share=0.7), scale=3)
+    half, whole = process.sample([20, 40], 40_000, seed=1).values.T
+    assert np.mean(abs(half / whole - 0.5) < 0.2) == pytest.approx(0.9, abs=0.005)
+    with pytest.raises(br.InputError, match="share is that of the larger half"):
+        br.priors.unit_time(period=40, share=0.3)

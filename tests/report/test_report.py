@@ -50,8 +50,8 @@ def test_the_report_in_a_browser(report):
         assert set(NASTY) < set(page.locator("td").all_inner_texts())
         assert page.locator("#answer").bounding_box()["y"] < 200
         assert "inspect every" in page.inner_text("#answer")
-        assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 5
-        assert 2 <= len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) <= 7
+        assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 6
+        assert 2 <= len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) <= 9
         page.set_viewport_size({"width": 380, "height": 700})
         assert page.evaluate("document.documentElement.scrollWidth") <= 380
 

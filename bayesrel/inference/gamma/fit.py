@@ -165,6 +165,9 @@ class GammaProcessFit(Fit):
     def _paths(self) -> Paths | None:
         return None if self.data is None else Paths.of(self.data, self.direction, self.model.initial_level)
 
+    def _target(self) -> GammaTarget:
+        return GammaTarget(self.model, self._paths)
+
     def _by_unit(self, values: Floats) -> xr.DataArray:
         assert self.data is not None
         return xr.DataArray(values, dims="unit", coords={"unit": self.data.units.to_numpy(object)})

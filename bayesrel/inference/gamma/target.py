@@ -10,7 +10,7 @@ from bayesrel.errors import InputError
 from bayesrel.inference.distributions import Gamma, InverseGamma, LogNormal, Prior
 from bayesrel.inference.gamma.likelihood import ExactLikelihood, Spans
 from bayesrel.inference.gamma.paths import Paths
-from bayesrel.inference.target import Target, Unknown, Values
+from bayesrel.inference.target import NUMPY, Target, Unknown, Values
 
 if TYPE_CHECKING:
     from bayesrel.inference.gamma.model import GammaProcessModel
@@ -56,6 +56,9 @@ class GammaTarget(Target):
 
     def derive(self, values: Values, xp: Any) -> dict[str, Any]:
         return {name: values[_TOTALS[name]] / self._exposure(values, xp) for name in self._derived}
+
+    def undo(self, values: Values) -> dict[str, Any]:
+        return {_TOTALS[name]: values[name] * self._exposure(values, NUMPY) for name in self._derived}
 
     def _exposure(self, values: Values, xp: Any) -> Any:
         return self._span.exposure(values["exponent"], xp)
@@ -129,7 +132,7 @@ class GammaTarget(Target):
                 continue
             self._derived.append(name)
             stretch = None if belief is None else self._exposure
-            self.unknowns.append(Unknown(_TOTALS[name], belief or default, starts[name], stretch))
+            self.unknowns.append(Unknown(_TOTALS[name], belief or default, starts[name], stretch, name))
             self.priors[name] = str(
                 belief or f"the {_TOTAL_WORDS[name]} from age {ages[0]:.4g} to {ages[1]:.4g} is {default}"
             )
