@@ -8,10 +8,11 @@ from typing import Any
 
 from bayesrel.errors import InputError
 from bayesrel.inference import storage
+from bayesrel.inference.defects.fit import DefectFit
 from bayesrel.inference.fit import Fit
 from bayesrel.inference.gamma.fit import GammaProcessFit
 
-_KINDS: dict[str, type[Fit]] = {kind._kind: kind for kind in (GammaProcessFit,)}
+_KINDS: dict[str, type[Fit]] = {kind._kind: kind for kind in (GammaProcessFit, DefectFit)}
 
 
 def load(path: str | PathLike[str]) -> Any:

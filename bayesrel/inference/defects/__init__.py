@@ -1,0 +1,1 @@
+"""The model of defects that appear, then grow."""
