@@ -1,8 +1,15 @@
 """The report's plots. Each returns a Matplotlib figure, which shows itself in a notebook."""
 
 from bayesrel.report.lifetime_plots import failure_probability
-from bayesrel.report.plan_plots import cost_curve
+from bayesrel.report.plan_plots import cost_curve, sensitivity
 from bayesrel.report.posterior_plots import prior_and_posterior
 from bayesrel.report.reading_plots import predictive_check, readings
 
-__all__ = ["cost_curve", "failure_probability", "predictive_check", "prior_and_posterior", "readings"]
+__all__ = [
+    "cost_curve",
+    "failure_probability",
+    "predictive_check",
+    "prior_and_posterior",
+    "readings",
+    "sensitivity",
+]
