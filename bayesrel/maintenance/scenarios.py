@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
@@ -11,7 +12,7 @@ from scipy import special
 from bayesrel.deterioration.dynamics import Dynamics, fleet_certainty
 from bayesrel.deterioration.gamma_process import GammaProcess
 from bayesrel.errors import AccuracyWarning, require_choice, warn
-from bayesrel.numerics.arrays import Axes, Floats, Indices, Seed
+from bayesrel.numerics.arrays import Axes, Floats, Indices, Seed, pick
 
 Renewal: TypeAlias = Literal["same_rate", "new_rate"]
 
@@ -61,25 +62,28 @@ class Scenarios:
             :, None
         ]
 
-        most = max(_FEWEST_MEMBERS, _MOST_SCENARIOS // draw.size)
-        unit = np.broadcast_to(units, (draw.size, units.size))
-        if units.size > most:
-            # Each draw takes its own sample of units, spread from the slowest to the fastest.
-            speed = dynamics.gamma_scale(np.array(0.5), np.array(0), units) * np.ones(units.size)
-            places = (np.arange(most) + rng.random((draw.size, most))) * units.size / most
-            unit = units[np.argsort(speed)][places.astype(int)]
-
+        unit = members(units, draw.size, lambda: dynamics.gamma_scale(np.array(0.5), np.array(0), units), rng)
         weights, probability = np.ones(unit.shape[1]), np.full(unit.shape, 0.5)
         if own_rates:
             probability = (rng.random(unit.shape).argsort(axis=0) + 0.5) / draw.size
         elif dynamics.rates_vary:
-            scores = _normal_scores(process, margin)
+            scores = _normal_scores(process, axes, units, margin)
             weights = np.tile(np.exp(-(scores**2) / 2), unit.shape[1])
             probability, unit = np.tile(special.ndtr(scores), unit.shape[1]), unit.repeat(scores.size, axis=1)
         scale = dynamics.gamma_scale(probability, draw, unit) * np.ones(unit.shape)
         return cls(
             dynamics, np.broadcast_to(draw, unit.shape), unit, scale, weights / weights.sum(), new_rate
         )
+
+
+def members(units: Indices, draws: int, speed: Callable[[], Floats], rng: np.random.Generator) -> Indices:
+    """(draw, member): all these units or, if they are too many, a sample of them for each draw."""
+    most = max(_FEWEST_MEMBERS, _MOST_SCENARIOS // draws)
+    if units.size <= most:
+        return np.broadcast_to(units, (draws, units.size))
+    # Each sample is spread from the slowest unit to the fastest.
+    places = (np.arange(most) + rng.random((draws, most))) * units.size / most
+    return units[np.argsort(speed() * np.ones(units.size))][places.astype(int)]
 
 
 def per_time(cycles: Floats, weights: Floats, new_rate: bool) -> Floats:
@@ -90,10 +94,14 @@ def per_time(cycles: Floats, weights: Floats, new_rate: bool) -> Floats:
     return weights @ (cycles[..., :-1] / cycles[..., -1:])
 
 
-def _normal_scores(process: GammaProcess, margin: float) -> Floats:
+def _normal_scores(process: GammaProcess, axes: Axes, units: Indices, margin: float) -> Floats:
     """A grid over the fleet's rates, finer than the scatter of a lifetime at one rate."""
-    scatter = float(np.median(np.sqrt(np.asarray(process.scale) / margin)))
-    log_rate_sd = np.sqrt(special.polygamma(1, fleet_certainty(np.quantile(process.rate_cv, 0.9))))
+    mean_rate, shape_rate, rate_cv = (
+        pick(axes.grid(x), np.arange(axes.shape[0])[:, None], units)
+        for x in (process.mean_rate, process.shape_rate, process.rate_cv)
+    )
+    scatter = float(np.median(np.sqrt(mean_rate / shape_rate / margin)))
+    log_rate_sd = np.sqrt(special.polygamma(1, fleet_certainty(np.quantile(rate_cv, 0.9))))
     if (spacing := scatter / log_rate_sd) < _FINEST_SPACING / 2:
         warn(
             "Damage grows so evenly that the fleet's rates are not resolved: costs may be 1% out.",

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 from scipy import special
 
-from bayesrel.numerics.arrays import Axes, Floats, Indices, as_points
+from bayesrel.deterioration.gamma_process import GammaProcess
+from bayesrel.numerics.arrays import Axes, Floats, Indices, Parameter, as_points
 from bayesrel.numerics.averaging import ByDraw, average, blocks, for_each_draw
 from bayesrel.numerics.mixture import Mixture
 from bayesrel.reliability.moments import moments_by_draw, own_quantiles
@@ -27,8 +29,35 @@ class Lifetime(ABC):
     probability; a smaller one uses every draw.
     """
 
+    # What a replacement policy must know of a lifetime.
+    _from_new = False
+    """Whether time counts from a renewal. A policy refuses any lifetime that does not say so."""
+    _process: GammaProcess | None = None
+    """The process behind it, if there is one; such a lifetime also has `_with_process`."""
+    _sites_differ = False
+    """Whether units differ in something besides the process that outlasts a renewal, such as a limit."""
+    _notes: tuple[str, ...] = ()
+
     def __init__(self, axes: Axes) -> None:
         self._axes = axes
+
+    @staticmethod
+    def from_scipy(distribution: Any, /, **parameters: Parameter) -> Lifetime:
+        """The lifetime from new that has a continuous SciPy distribution.
+
+        Give a frozen distribution or a random variable; or a family and its parameters by name. The
+        family may be any function that returns a distribution. Each parameter is a number, an array by
+        unit, or a DataArray of posterior draws.
+
+        >>> from scipy import stats
+        >>> shape = xr.DataArray([2.5, 3.0, 3.5], dims="draw")
+        >>> life = Lifetime.from_scipy(stats.weibull_min, c=shape, scale=50)
+        >>> round(float(life.failure_probability(25)), 4)
+        0.1214
+        """
+        from bayesrel.reliability.scipy_lifetime import from_scipy  # it builds on this module
+
+        return from_scipy(distribution, parameters)
 
     @abstractmethod
     def _failed(self, time: Floats, draw: Indices, unit: Indices) -> Floats:
@@ -55,6 +84,11 @@ class Lifetime(ABC):
     def _quick_moments(self, draw: Indices, unit: Indices) -> Floats | None:
         """(mean or variance, case) to 1e-4, if there is a short cut; NaN for the cases that it misses."""
         return None
+
+    def _with_process(self, process: GammaProcess, draw: Indices, unit: Indices) -> Lifetime:
+        """The lifetime from new whose i-th draw has the damage of `process`, which rises from 0, and all
+        else of draw[i], unit[i]."""
+        raise NotImplementedError
 
     def __repr__(self) -> str:
         draws, units = self._axes.shape

@@ -35,6 +35,11 @@ class LimitLifetime(Lifetime):
         self._dynamics = Dynamics(process, axes)
         self._age = axes.grid(age)
         self._margin = process._gauge.damage(axes.grid(level), axes.grid(limit))
+        self._from_new = not self._age.any() and bool(
+            np.all(axes.grid(level) == axes.grid(process.initial_level))
+        )
+        self._process, self._notes = process, process._notes
+        self._sites_differ = "unit" in getattr(limit, "dims", ())
 
     @classmethod
     def of(
@@ -56,6 +61,10 @@ class LimitLifetime(Lifetime):
             by_axis = xr.DataArray(damage, dims=("draw", "unit")).squeeze()
             process = replace(process, _history=UnitHistory(0.0, age, as_parameter("level", by_axis)))
         return cls(process, limit, age, level, axes=axes)
+
+    def _with_process(self, process: GammaProcess, draw: Indices, unit: Indices) -> Lifetime:
+        margin = xr.DataArray(pick(self._margin, draw, unit) * np.ones(draw.size), dims="draw")
+        return LimitLifetime(process, margin, 0.0, 0.0)
 
     def _state(self, time: Floats, draw: Indices, unit: Indices) -> tuple[GammaMixture, Floats, Floats]:
         """The coming damage, the margin left for it, and whether the limit is already reached."""

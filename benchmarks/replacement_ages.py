@@ -1,0 +1,74 @@
+"""Optimal replacement ages for 1,000 different Weibull assets, against ReLife's array form.
+
+Needs `pip install relife`. Each side is timed from its parameters to its ages, in CPU time.
+"""
+
+import time
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+from relife.lifetime_models import Weibull
+from relife.policies import AgeReplacementPolicy
+from scipy import special, stats
+
+import bayesrel as br
+
+ASSETS = 1000
+# ReLife starts its search near age 1, so it is quickest when lives are about that long.
+FLEETS = {
+    "scales 0.8 to 1.2, shapes 2 to 4": ((0.8, 1.2), (2, 4)),
+    "scales 1 to 3, shapes 1.5 to 5": ((1, 3), (1.5, 5)),
+    "scales 20 to 80, shapes 1.5 to 5": ((20, 80), (1.5, 5)),
+}
+
+
+def cost_rate(age, shape, scale, failure):
+    """The closed form, with a preventive cost of 1."""
+    hazard = (age / scale) ** shape
+    length = scale * special.gamma(1 + 1 / shape) * special.gammainc(1 / shape, hazard)
+    return (1 - (failure - 1) * np.expm1(-hazard)) / length
+
+
+def ours(shape, scale, failure):
+    costs = br.Costs(preventive=np.ones(ASSETS), failure=failure)
+    return br.optimize_replacement_age(stats.weibull_min(shape, scale=scale), costs).age.values
+
+
+def theirs(shape, scale, failure):
+    with warnings.catch_warnings(action="ignore"):
+        policy = AgeReplacementPolicy(Weibull(shape, 1 / scale))
+        return np.ravel(policy.compute_optimal_ar(cp=np.ones(ASSETS), cf=failure))
+
+
+def fastest(sides: list[Callable], assets: tuple) -> np.ndarray:
+    """Each side's best time. They take turns, so that a busy machine slows both."""
+    times = np.empty((25, len(sides)))
+    for repeat, side in np.ndindex(times.shape):
+        start = time.process_time()
+        sides[side](*assets)
+        times[repeat, side] = time.process_time() - start
+    return times.min(axis=0)
+
+
+def main() -> None:
+    for name, (scales, shapes) in FLEETS.items():
+        rng = np.random.default_rng(1)
+        assets = tuple(rng.uniform(*ends, ASSETS) for ends in (shapes, scales, (3, 20)))
+        grid = assets[1] * np.geomspace(0.01, 10, 5000)[:, None]
+        lowest = cost_rate(grid, *assets).min(axis=0)
+        ages, peer_ages = ours(*assets), theirs(*assets)
+        assert np.all(cost_rate(ages, *assets) <= lowest * (1 + 1e-9)), "an age on the grid is cheaper"
+        with np.errstate(invalid="ignore"):
+            peer_right = cost_rate(peer_ages, *assets) <= lowest * (1 + 1e-6)
+        np.testing.assert_allclose(ages[peer_right], peer_ages[peer_right], rtol=1e-2)
+
+        own, peer = fastest([ours, theirs], assets)
+        print(
+            f"{name}: bayesrel {1e3 * own:.1f} ms, ReLife {1e3 * peer:.1f} ms, ratio {peer / own:.2f}. "
+            f"Optimal on the grid: {ASSETS} and {peer_right.sum()}."
+        )
+
+
+if __name__ == "__main__":
+    main()
