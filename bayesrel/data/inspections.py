@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 from bayesrel.data.combining import combine
 from bayesrel.data.extraction import extract_readings
 from bayesrel.data.settings import Settings
+from bayesrel.data.spells import Spells
 from bayesrel.data.tables.frames import frame_table
 from bayesrel.data.tables.values import MissingCodes
 from bayesrel.data.times import YEAR
@@ -141,6 +143,53 @@ class Inspections:
             return np.asarray(times, dtype=float)
         origin = self._table["installed" if self.ages_known else "time"].to_numpy()[self.first]
         return (times - origin[unit_index]) / YEAR
+
+    @property
+    def noise(self) -> NDArray[np.float64] | None:
+        return self._table["noise"].to_numpy(float) if "noise" in self._table else None
+
+    @property
+    def bounds(self) -> NDArray[np.int8]:
+        return np.zeros(len(self), np.int8)
+
+    @property
+    def counts(self) -> NDArray[np.intp]:
+        return self.last - self.first + 1
+
+    @cached_property
+    def spells(self) -> Spells:
+        count = len(self.units)
+        time = np.full(count, np.datetime64("NaT", "us")) if self.dated else np.zeros(count)
+        if "installed" in self._table:
+            time = self._table["installed"].to_numpy()[self.first]
+        return Spells(np.arange(count), self.first, self.last, time, np.zeros(count), np.ones(count, bool))
+
+    @property
+    def spell_index(self) -> NDArray[np.intp]:
+        return self.unit_index
+
+    def spell_at(self, unit_index: NDArray[np.intp], times: NDArray) -> NDArray[np.intp]:
+        return np.broadcast_arrays(unit_index, times)[0]
+
+    @property
+    def latest(self) -> pd.DataFrame:
+        last = {"last_time": self.times[self.last], "last_value": self.values[self.last]}
+        return pd.DataFrame(last, self.units)
+
+    def covariate(self, name: str) -> pd.Series:
+        raise InputError(f"There is no column {name!r}.")
+
+    def _select(self, keep: NDArray[np.bool_]) -> Inspections:
+        return replace(self, _table=self._table[keep])
+
+    def _to_parts(self) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
+        settings = {"time_label": self.time_label, "value_label": self.value_label, "notes": list(self.notes)}
+        return {"readings": self._table}, settings
+
+    @classmethod
+    def _from_parts(cls, tables: dict[str, pd.DataFrame], settings: dict[str, Any]) -> Inspections:
+        labels = settings["time_label"], settings["value_label"]
+        return cls(tables["readings"], *labels, tuple(settings["notes"]))
 
     def locate(self, reading: int) -> str:
         """Where a reading came from, for a message."""

@@ -19,6 +19,8 @@ class Queries:
     unit: NDArray[np.intp]
     """The place among the data's units; −1 for a unit that they do not have."""
     age: NDArray[np.float64]
+    spell: NDArray[np.intp]
+    """The place among the data's spells; −1 for a unit that they do not have."""
 
     @classmethod
     def of(cls, frame: pd.DataFrame, data: Inspections | None) -> Queries:
@@ -26,10 +28,10 @@ class Queries:
             raise InputError(f"frame must be a DataFrame of unit and time; got a {type(frame).__name__}.")
         time = _column(frame, "time", *([data.time_label] if data is not None else []))
         if frame.empty:
-            return cls(np.zeros(0, np.intp), np.zeros(0))
+            return cls(np.zeros(0, np.intp), np.zeros(0), np.zeros(0, np.intp))
         if data is None:
             ageless = Inspections.from_frame(pd.DataFrame({"unit": ["new"], "age": [0], "value": [0]}))
-            return cls(np.full(len(frame), -1), parse_times(time, ageless))
+            return cls(np.full(len(frame), -1), parse_times(time, ageless), np.full(len(frame), -1))
         times = parse_times(time, data)
         if len(data.units) == 1 and "unit" not in frame:
             names = data.units.repeat(len(frame)).to_numpy()
@@ -49,7 +51,7 @@ class Queries:
             raise InputError(
                 f"frame, row {row}: {time.iloc[row]} is before unit {names[row]!r} was installed."
             )
-        return cls(unit, age)
+        return cls(unit, age, np.where(new, -1, data.spell_at(unit, times)))
 
 
 def _column(frame: pd.DataFrame, *names: str) -> pd.Series:
