@@ -12,6 +12,7 @@ import typer
 
 from bayesrel._version import __version__
 from bayesrel.errors import InputError
+from bayesrel.study.defect_flags import DEFECT_FLAGS
 from bayesrel.study.flags import FLAGS
 
 BAD_INPUT = 2
@@ -28,7 +29,7 @@ app = typer.Typer(
 Out = Annotated[
     Path, typer.Option(metavar="DIR", help="The folder for report.html, units.csv, results.json and fit.nc.")
 ]
-_FLAGS = {flag.setting.replace(".", "_"): flag for flag in FLAGS}
+_FLAGS = {flag.setting.replace(".", "_"): flag for flag in (*FLAGS, *DEFECT_FLAGS)}
 
 
 def _with_flags(command: Callable[..., None]) -> Callable[..., None]:
@@ -68,7 +69,9 @@ def _options(
 @app.command()
 @_with_flags
 def demo(
-    name: Annotated[str, typer.Argument(help="cracks (measured) or settlement (simulated).")] = "cracks",
+    name: Annotated[
+        str, typer.Argument(help="cracks (measured), settlement (simulated) or eastern-scheldt (defects).")
+    ] = "cracks",
     out: Out = Path("bayesrel-demo"),
     **flags: Any,
 ) -> None:
@@ -97,11 +100,11 @@ def assess(
 @_with_flags
 def update(
     fit: Annotated[Path, typer.Argument(help="The fit.nc of an earlier run.")],
-    new_file: Annotated[Path, typer.Argument(help="A table with the new readings.")],
+    new_file: Annotated[Path, typer.Argument(help="A table with the new readings or findings.")],
     out: Out,
     **flags: Any,
 ) -> None:
-    """Add readings to an earlier fit, and assess it again."""
+    """Add readings or findings to an earlier fit, and assess it again."""
     from bayesrel.study import running, terminal
 
     terminal.run_and_show(partial(running.run_update, fit, new_file, _overrides(flags)), out, [new_file])

@@ -115,12 +115,22 @@ class DefectProcess:
 
     def _count(self, duration: Floats, draw: Indices) -> Floats:
         """The expected number of defects over `duration` from `age`, for these draws."""
-        at = {
-            name: pick(Axes().grid(value), draw, np.zeros((), int))
-            for name, value in self._parameters.items()
-        }
+        at = self._at(draw)
         gap = at["mean_gap"]
         if self.change_time is None:
             return PowerClock(at["arrival_exponent"]).elapsed(self.age / gap, duration / gap)
         before = np.clip(at["change_time"] - self.age, 0, duration)
         return before / gap + (duration - before) / at["mean_gap_after"]
+
+    def _duration(self, count: Floats, draw: Indices) -> Floats:
+        """The inverse of `_count`."""
+        at = self._at(draw)
+        gap, power = at["mean_gap"], at["arrival_exponent"]
+        if self.change_time is None:
+            return gap * ((self.age / gap) ** power + count) ** (1 / power) - self.age
+        before = np.clip((at["change_time"] - self.age) / gap, 0, count)
+        return before * gap + (count - before) * at["mean_gap_after"]
+
+    def _at(self, draw: Indices) -> dict[str, Floats]:
+        unit = np.zeros((), int)
+        return {name: pick(Axes().grid(value), draw, unit) for name, value in self._parameters.items()}

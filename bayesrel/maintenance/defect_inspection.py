@@ -2,21 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
 
 from bayesrel.deterioration.defect_process import DefectProcess
-from bayesrel.errors import AccuracyWarning, InputError, warn
+from bayesrel.errors import InputError, warn
 from bayesrel.maintenance.costs import KINDS, Costs, require_costs
 from bayesrel.maintenance.defect_rates import DEFECTS, DefectRates, RepairCost, growth_interpolants
 from bayesrel.maintenance.defect_search import DefectSearch, scanned_intervals, whole_steps
-from bayesrel.maintenance.plan import Plan, nearly_optimal, posterior_bounds
+from bayesrel.maintenance.plan import Plan, nearly_optimal, posterior_bounds, wrong_subject
 from bayesrel.numerics.arrays import Floats, as_number
-
-_ACCURACY = 2e-4
-_MOST_NODES = 512
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -83,26 +80,11 @@ def optimize_defect_inspection(
         raise InputError(
             f"repair_cost must be a function of depth; got {repair_cost!r}. A fixed cost is costs.preventive."
         )
-    margin, prices = _margin(process, limit), _prices(costs)
+    margin, prices = margin_of(process, limit), _prices(costs)
     grid = scanned_intervals(process, margin, step, interval)
     finer = growth_interpolants(process)
     rates = DefectRates(process, margin, repair_cost, step, grid[-1], interpolant=next(finer, None))
-    while True:
-        search = DefectSearch(rates, prices, grid, norm, interval)
-        by_draws, by_ages = search.errors()
-        if by_draws > _ACCURACY and rates.interpolant is not None:
-            rates = replace(rates, interpolant=next(finer, None))
-        elif by_ages > _ACCURACY and rates.nodes < _MOST_NODES:
-            rates = replace(rates, nodes=4 * rates.nodes, refinement=2)
-        else:
-            break
-    if not by_ages <= _ACCURACY:
-        warn(
-            f"The plan's figures are only good to {by_ages:.1g}, not {_ACCURACY:g}: defects grow very "
-            "evenly, or repair_cost is rough or rises very steeply.",
-            AccuracyWarning,
-        )
-    return _plan(search)
+    return _plan(DefectSearch(rates, prices, grid, norm, interval).refined(finer))
 
 
 def _plan(search: DefectSearch) -> DefectPlan:
@@ -170,11 +152,9 @@ def _curve(search: DefectSearch, intervals: Floats) -> xr.Dataset:
     )
 
 
-def _margin(process: DefectProcess, limit: float) -> float:
+def margin_of(process: DefectProcess, limit: float) -> float:
     if not isinstance(process, DefectProcess):
-        raise InputError(
-            f"process must be a DefectProcess, such as fit.process; got {type(process).__name__}."
-        )
+        raise wrong_subject("process", "a DefectProcess", process)
     growth, limit = process.growth, as_number("limit", limit)
     growth._gauge.require_ahead("limit", limit, growth.initial_level)
     return growth._gauge.damage(growth.initial_level, limit)

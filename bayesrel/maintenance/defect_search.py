@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -11,10 +12,13 @@ from scipy import optimize
 
 from bayesrel.deterioration.defect_process import DefectProcess
 from bayesrel.deterioration.dynamics import Dynamics
-from bayesrel.maintenance.defect_rates import DEFECTS, FAILURES, REPAIRS, DefectRates
+from bayesrel.errors import AccuracyWarning, warn
+from bayesrel.maintenance.defect_rates import DEFECTS, FAILURES, REPAIRS, DefectRates, Spline
 from bayesrel.numerics.arrays import Floats
-from bayesrel.numerics.interpolation import scattered
+from bayesrel.numerics.interpolation import Interpolant, scattered
 
+_ACCURACY = 2e-4
+_MOST_NODES = 512
 _DEEPEST = 30.0
 """The longest interval tried lets a typical defect grow this many times as far as the limit."""
 
@@ -96,7 +100,22 @@ class DefectSearch:
             return self.unconstrained
         return self.cheapest(self.safe) if self.safe else float(self.grid[0])
 
-    def errors(self) -> tuple[float, float]:
+    def refined(self, finer: Iterator[Interpolant | Spline]) -> DefectSearch:
+        """The search on rates that are accurate at its interval, with `finer` interpolants if need be."""
+        rates, (by_draws, by_ages) = self.rates, self._errors()
+        if by_draws > _ACCURACY and rates.interpolant is not None:
+            return replace(self, rates=replace(rates, interpolant=next(finer, None))).refined(finer)
+        if by_ages > _ACCURACY and rates.nodes < _MOST_NODES:
+            return replace(self, rates=replace(rates, nodes=4 * rates.nodes, refinement=2)).refined(finer)
+        if not by_ages <= _ACCURACY:
+            warn(
+                f"The figures are only good to {by_ages:.1g}, not {_ACCURACY:g}: defects grow very "
+                "evenly, or repair_cost is rough or rises very steeply.",
+                AccuracyWarning,
+            )
+        return self
+
+    def _errors(self) -> tuple[float, float]:
         """From interpolating over the draws, and from the sums over age and depth.
 
         Both are measured at the plan, on scattered draws and on those that weigh most. The first is also
@@ -148,4 +167,7 @@ def scanned_intervals(
 
 def whole_steps(interval: Any, step: float | None) -> Any:
     """The nearest whole number of steps."""
-    return np.maximum(np.rint(np.divide(interval, step)), 1) * step if step else interval
+    if not step:
+        return interval
+    steps = np.maximum(np.rint(np.divide(interval, step)), 1)
+    return steps * step if step >= 1 else steps / (1 / step)  # 24 steps of 0.05 are then exactly 1.2.

@@ -11,7 +11,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from bayesrel.errors import InputError
+from bayesrel.maintenance.defect_inspection import DefectPlan
 from bayesrel.maintenance.sensitivity import Sensitivity
+from bayesrel.numerics.arrays import Floats
 from bayesrel.report.canvas import AMBER, BLUE, GREEN, GREY, INK, NUMBERS, RED, panels, plain, single
 from bayesrel.report.wording import Measures
 
@@ -33,25 +35,55 @@ def cost_curve(plan: Any, *, time_unit: str | None = None, ax: Axes | None = Non
         getattr(plan, "run_to_failure_cost_rate", np.inf),
     )
     axes.plot(x, curve["cost_rate"], color=INK, linewidth=2, label="total")
-    for kind in plan.cost_split:
-        axes.plot(x, curve[kind], color=_PART_COLOURS.get(kind, AMBER), linewidth=1.1, label=kind)
+    for kind in (kind for kind in plan.cost_split if curve[kind].any()):
+        label = "repairs" if kind == "preventive" and isinstance(plan, DefectPlan) else kind
+        axes.plot(x, curve[kind], color=_PART_COLOURS.get(kind, AMBER), linewidth=1.1, label=label)
     axes.axvspan(
         *np.clip(plan.near_optimal, x[0], x[-1]), color=BLUE, alpha=0.12, linewidth=0, label="within 5%"
     )
+    _shade_unsafe(axes, plan, x)
     if np.isfinite(best):
         axes.plot(best, plan.cost_rate, "o", color=BLUE, label="the plan")
     top = min(max(float(curve["cost_rate"].max()), np.nan_to_num(idle, posinf=0)), 3.5 * plan.cost_rate)
     if idle <= top:
         axes.axhline(idle, color=GREY, linestyle=":", label="run to failure")
-    axes.set(xscale="log", xlim=x[[0, -1]], ylim=(0, 1.08 * top or 1))
-    axes.set(xlabel=plain(f"{decision} ({measures.times})"), ylabel=plain(f"cost per {measures.one_time}"))
+    axes.set(ylim=(0, 1.08 * top or 1), ylabel=plain(f"cost per {measures.one_time}"))
+    _finish(axes, x, f"{decision} ({measures.times})")
+    return figure
+
+
+def risk_curve(plan: DefectPlan, *, time_unit: str | None = None, ax: Axes | None = None) -> Figure:
+    """The failure probability per unit of time against the interval, with the norm and the plan marked."""
+    if not isinstance(plan, DefectPlan):
+        raise InputError("plan must be what optimize_defect_inspection returns.")
+    figure, axes = single(ax)
+    measures, risk = Measures(time_unit or ""), plan.curve["failure_probability"]
+    x = risk["interval"].values
+    axes.plot(x, risk, color=INK, linewidth=2, label="failure probability")
+    if plan.failure_norm:
+        axes.axhline(plan.failure_norm, color=RED, linestyle="--", linewidth=1.1, label="norm")
+    _shade_unsafe(axes, plan, x)
+    axes.plot(plan.interval, plan.failure_probability, "o", color=BLUE, label="the plan")
+    marked = np.maximum([plan.failure_probability, plan.failure_norm or plan.failure_probability], 1e-12)
+    axes.set_ylim(marked.min() / 300, min(2 * max(float(risk.max()), marked.max()), 1))
+    axes.set(yscale="log", ylabel=plain(f"probability per {measures.one_time}"))
+    _finish(axes, x, f"interval ({measures.times})")
+    return figure
+
+
+def _shade_unsafe(axes: Axes, plan: Any, x: Floats) -> None:
+    if (safe := getattr(plan, "longest_safe_interval", np.inf)) < x[-1]:
+        axes.axvspan(max(safe, x[0]), x[-1], color=RED, alpha=0.07, linewidth=0, label="misses the norm")
+
+
+def _finish(axes: Axes, x: Floats, label: str) -> None:
+    axes.set(xscale="log", xlim=x[[0, -1]], xlabel=plain(label))
     ticks = np.outer(10.0 ** np.arange(np.floor(np.log10(x[0])), np.log10(x[-1])), [1, 2, 5]).ravel()
     axes.set_xticks(ticks[(ticks >= x[0]) & (ticks <= x[-1])])
     axes.minorticks_off()
     axes.xaxis.set_major_formatter(NUMBERS)
     axes.yaxis.set_major_formatter(NUMBERS)
     axes.legend(frameon=False, fontsize=9, loc="center left", bbox_to_anchor=(1, 0.5))
-    return figure
 
 
 def sensitivity(result: Sensitivity) -> Figure:

@@ -31,7 +31,10 @@ def prior_and_posterior(fit: Fit) -> Figure:
         )
         shown = np.exp(x) if wide else x
         axes.plot(shown, _density(before, x), color=GREY, linestyle="--", linewidth=1.3, label="prior")
-        axes.fill_between(shown, _density(after, x), color=BLUE, alpha=0.35, linewidth=0, label="posterior")
+        if fit.data is not None:
+            axes.fill_between(
+                shown, _density(after, x), color=BLUE, alpha=0.35, linewidth=0, label="posterior"
+            )
         axes.set_title(plain(name, 26), fontsize=10)
         axes.set(yticks=[], xscale="log" if wide else "linear", xlim=shown[[0, -1]])
         axes.set_ylim(bottom=0)

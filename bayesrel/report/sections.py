@@ -21,16 +21,21 @@ _MEANINGS = {
     "mean_rate": "mean damage by age 1",
     "shape_rate": "how evenly damage grows",
     "exponent": "above 1, damage speeds up",
+    "mean_gap": "mean time between defects",
+    "arrival_exponent": "above 1, defects come ever faster",
+    "mean_gap_after": "mean time between defects after the change",
+    "change_time": "age at which the rate changes",
     "rate_cv": "how much units differ",
 }
+_LIMITS = "A limit is changed by this share of its distance from the initial level."
 _SPENDING = {"inspection": "Inspections", "preventive": "Preventive work", "failure": "Failures"}
 
 
-def costs(plan: Any, measures: Measures) -> list[Block]:
+def costs(plan: Any, measures: Measures, of: str = "one unit", **spending: str) -> list[Block]:
     low, high = plan.cost_rate_bounds
-    parts = {_SPENDING.get(kind, kind.capitalize()): part for kind, part in plan.cost_split.items()} | {
-        "Total": plan.cost_rate
-    }
+    names = _SPENDING | spending
+    parts = {names.get(kind, kind.capitalize()): part for kind, part in plan.cost_split.items() if part}
+    parts["Total"] = plan.cost_rate
     rows = [[name, number(part), percent(part / (plan.cost_rate or 1))] for name, part in parts.items()]
     caption = f"Given what is still unknown, the total lies from {number(low)} to {number(high)} (90%)."
     if np.isfinite(plan.discounted_cost):
@@ -38,13 +43,13 @@ def costs(plan: Any, measures: Measures) -> list[Block]:
     return [
         Picture(
             plan_plots.cost_curve(plan, time_unit=measures.time),
-            "The long-run cost of one unit, by inspection interval.",
+            f"The long-run cost of {of}, by inspection interval.",
         ),
         Table(["Spent on", f"Cost per {measures.one_time}", "Share"], rows, caption),
     ]
 
 
-def sensitivity(result: Sensitivity, measures: Measures) -> Section:
+def sensitivity(result: Sensitivity, measures: Measures, caption: str = _LIMITS) -> Section:
     table, plan = result.table, result.plan
     figures = [*plan.decisions, "cost_rate"]
     rows = [["As given", *(number(getattr(plan, name)) for name in figures)]]
@@ -64,7 +69,6 @@ def sensitivity(result: Sensitivity, measures: Measures) -> Section:
         "Each input was changed in turn, and the plan optimised again. The cost depends most on the "
         f"{reach.idxmax()}, which moves it by up to {percent(reach.max())}."
     )
-    caption = "A limit is changed by this share of its distance from the initial level."
     notes = [
         f"With the {row.input} at {row.change:+.0%}: {row.note}" for row in table.itertuples() if row.note
     ]
@@ -74,17 +78,23 @@ def sensitivity(result: Sensitivity, measures: Measures) -> Section:
     return Section("What if the inputs are wrong?", [verdict, picture, Table(header, rows, caption), *notes])
 
 
-def parameters(fit: Fit, findings: Sequence[str]) -> Section:
+def parameters(fit: Fit, findings: Sequence[str], **meanings: str) -> Section:
+    meanings = _MEANINGS | meanings
     blocks: list[Block] = [Bullets(findings)] if findings else []
     if not (summary := fit.summary()).empty:
         rows = [
-            [str(name), _MEANINGS.get(str(name), ""), *map(number, row[["mean", "sd", "q05", "q50", "q95"]])]
+            [str(name), meanings.get(str(name), ""), *map(number, row[["mean", "sd", "q05", "q50", "q95"]])]
             for name, row in summary.iterrows()
         ]
         caption = "What was believed before the data (prior), and after them (posterior)."
+        if fit.data is None:
+            caption = "With no data, these are the priors."
         blocks.append(Table(["Parameter", "Meaning", "Mean", "Sd", "5%", "50%", "95%"], rows, words=(0, 1)))
         blocks.append(Picture(prior_and_posterior(fit), caption))
-    return Section("What has been learned", blocks or ["Every parameter was given, so none was estimated."])
+    return Section(
+        "What is believed" if fit.data is None else "What has been learned",
+        blocks or ["Every parameter was given, so none was estimated."],
+    )
 
 
 def diagnostics(fit: Fit) -> Block:

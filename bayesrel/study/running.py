@@ -1,4 +1,4 @@
-"""Run a study: from files, from a saved fit and new readings, or from a fit in hand."""
+"""Run a study: from files, from a saved fit and new data, or from a fit in hand."""
 
 from __future__ import annotations
 
@@ -11,17 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from bayesrel.data.inspections import Inspections
-from bayesrel.data.reader import read_inspections
 from bayesrel.errors import InputError, warn
 from bayesrel.inference.fit import Fit
-from bayesrel.inference.gamma.fit import GammaProcessFit
 from bayesrel.inference.loading import load
 from bayesrel.maintenance.costs import Costs, require_costs
 from bayesrel.study.assessment import Assessment, gathering_warnings
-from bayesrel.study.fleet import Progress, assess_fleet, require_complete
-from bayesrel.study.settings import Study
-from bayesrel.study.study_file import Overrides, read_toml, validate
+from bayesrel.study.fleet import Progress
+from bayesrel.study.kinds import Kind, kind_of_file, kind_of_fit
+from bayesrel.study.study_file import Overrides, read_toml
 
 STAGES = 5
 """How often `Progress` is called."""
@@ -53,10 +50,10 @@ def assess(
         risk: The probability of failure that may build up before the next inspection.
         time_unit, value_unit: Words for the report, such as "hours" and "mm".
         policy: `after_renewal`, `preventive_level`, `interval`, `failure_norm` or `time_step`, as for
-            `optimize_inspection`.
+            `optimize_inspection`. For defects: the last three, and `repair_polynomial` or `repair_table`
+            as in a study file.
     """
-    if not isinstance(fit, GammaProcessFit):
-        raise InputError(f"fit must be what GammaProcessModel.fit returns; got a {type(fit).__name__}.")
+    kind = kind_of_fit(fit)
     if costs is not None:
         require_costs(costs)
     sections: dict[str, dict[str, Any]] = {
@@ -66,52 +63,54 @@ def assess(
             "risk": risk,
         },
         "data": {"time_unit": time_unit, "value_unit": value_unit},
-        "costs": vars(costs) if costs else {},
-        "policy": policy,
+        "costs": dict(vars(costs)) if costs else {},
+        "policy": {},
     }
+    if "repair_cost" in policy:
+        raise InputError(
+            "A report must be able to repeat itself, so it takes no function as repair_cost. "
+            "Give repair_polynomial or repair_table."
+        )
+    for name, value in policy.items():
+        sections["costs" if name in kind.keys("costs") else "policy"][name] = value
     arguments: Overrides = {
         (section, name): (name, np.asarray(value).tolist())
         for section, table in sections.items()
         for name, value in table.items()
         if value is not None
     }
-    study = validate(Study, _settings_of(fit) | {"title": title}, "", arguments)
-    require_complete(study)
-    return _announced(assess_fleet(fit, study, fit._study.get("sources", ()), _silent), but=fit.warnings)
+    study = kind.study(_settings_of(fit) | {"title": title}, "", arguments)
+    return _announced(kind.assess(fit, study, fit._study.get("sources", ()), _silent), but=fit.warnings)
 
 
 def run_file(path: Path, flags: Overrides, progress: Progress) -> Assessment:
     """`path` is a study file, or a table of readings."""
+    source, contents = "", {"title": f"Assessment of {path.name}", "data": {"file": path.name}}
     if path.suffix.lower() == ".toml":
-        study = validate(Study, read_toml(path), str(path), flags)
-    else:
-        study = validate(
-            Study, {"title": f"Assessment of {path.name}", "data": {"file": path.name}}, "", flags
-        )
-    return _run(study, [path.parent / name for name in study.data.files], None, (), progress)
+        source, contents = str(path), read_toml(path)
+    kind = kind_of_file(contents, source)
+    study = kind.study(contents, source, flags)
+    return _run(kind, study, [path.parent / name for name in study.data.files], None, progress)
 
 
 def run_update(saved: Path, path: Path, flags: Overrides, progress: Progress) -> Assessment:
-    """The study that made the fit, on its readings and those in `path`."""
+    """The study that made the fit, on its data and those in `path`."""
     with gathering_warnings():
         fit = load(saved)
-    settings = fit._study.get("settings", {}) | _settings_of(fit)
+    kind, settings = kind_of_fit(fit), fit._study.get("settings", {}) | _settings_of(fit)
     data = {name: value for name, value in settings.get("data", {}).items() if name not in _OF_ONE_FILE}
     files = [*np.atleast_1d(data.get("file", [])).tolist(), path.name]
-    study = validate(Study, settings | {"data": data | {"file": files}}, "", flags)
-    return _run(study, [path], fit.data, fit._study.get("sources", ()), progress)
+    study = kind.study(settings | {"data": data | {"file": files}}, "", flags)
+    return _run(kind, study, [path], fit, progress)
 
 
 def _run(
-    study: Study, paths: Sequence[Path], held: Inspections | None, sources: Sequence[str], progress: Progress
+    kind: Kind, study: Any, paths: Sequence[Path], earlier: Fit | None, progress: Progress
 ) -> Assessment:
-    require_complete(study)
     progress("Reading")
-    parts = [
-        *([] if held is None else [held]),
-        *(read_inspections(path, **study.data.reader_options()) for path in paths),
-    ]
-    data = reduce(Inspections.combine, parts) if parts else None
+    parts = [] if earlier is None or earlier.data is None else [earlier.data]
+    parts += [kind.read(path, **study.data.reader_options()) for path in paths]
+    data = reduce(lambda held, new: held.combine(new), parts) if parts else None
     if data is not None and data.dated and study.data.time_unit not in (None, "year", "years"):
         raise InputError(
             f"With dates, all times are in years, but time_unit is {study.data.time_unit!r}. Leave it out."
@@ -119,10 +118,11 @@ def _run(
     progress("Fitting the model")
     with gathering_warnings():
         fit = study.model.build().fit(data, **study.sampling.given())
-    return assess_fleet(fit, study, [*sources, *map(_fingerprint, filter(Path.is_file, paths))], progress)
+    sources = () if earlier is None else earlier._study.get("sources", ())
+    return kind.assess(fit, study, [*sources, *map(_fingerprint, filter(Path.is_file, paths))], progress)
 
 
-def _settings_of(fit: GammaProcessFit) -> dict[str, Any]:
+def _settings_of(fit: Fit) -> dict[str, Any]:
     return {"model": fit.model._to_dict(), "sampling": vars(fit._sampling)}
 
 

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable, Iterator, Sequence
+import re
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import fields, is_dataclass, replace
 from functools import partial
 from typing import Any
@@ -12,7 +14,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesrel.errors import InputError
+from bayesrel.errors import BayesrelWarning, InputError
 from bayesrel.inference.distributions import Prior
 from bayesrel.inference.fit import Fit
 from bayesrel.inference.variation import with_known, with_prior
@@ -57,7 +59,10 @@ def sensitivity(
         given = {name: _for_policy(value) for name, value in (inputs | changed).items()}
         return policy(**given)
 
-    base = solve()
+    with _caught() as caught:
+        base = solve()
+    _pass_on(caught)
+    told = {_gist(warning) for warning in caught}
     if np.ndim(base.cost_rate):
         raise InputError("sensitivity needs one plan, not a plan by unit: take the units one at a time.")
     figures, rows = (*base.decisions, "cost_rate", "failure_probability"), []
@@ -65,12 +70,35 @@ def sensitivity(
         for label, vary in _variations(name, value, inputs):
             for step in steps:
                 try:
-                    plan = solve(**{name: vary(1 + step)})
-                    found = {figure: float(getattr(plan, figure)) for figure in figures} | {"note": ""}
+                    with _caught() as caught:
+                        plan = solve(**{name: vary(1 + step)})
+                    found = {figure: float(getattr(plan, figure)) for figure in figures} | {
+                        "note": _note([warning for warning in caught if _gist(warning) not in told])
+                    }
                 except InputError as error:
                     found = dict.fromkeys(figures, np.nan) | {"note": str(error)}
                 rows.append({"input": label, "change": step, **found})
     return Sensitivity.of(base, pd.DataFrame(rows, columns=["input", "change", *figures, "note"]))
+
+
+def _caught() -> warnings.catch_warnings[list[warnings.WarningMessage]]:
+    return warnings.catch_warnings(record=True, action="always", category=BayesrelWarning)
+
+
+def _pass_on(caught: Iterable[warnings.WarningMessage]) -> None:
+    for warning in caught:
+        warnings.warn_explicit(warning.message, warning.category, warning.filename, warning.lineno)
+
+
+def _gist(warning: warnings.WarningMessage) -> str:
+    return re.sub(r"\d[\d.e+-]*", "", str(warning.message))
+
+
+def _note(caught: Sequence[warnings.WarningMessage]) -> str:
+    """A warning about a changed input goes in its row, lest it be taken for one about the plan itself."""
+    ours = [warning for warning in caught if issubclass(warning.category, BayesrelWarning)]
+    _pass_on(warning for warning in caught if warning not in ours)
+    return " ".join(dict.fromkeys(str(warning.message) for warning in ours))
 
 
 def _for_policy(value: Any) -> Any:
@@ -94,7 +122,7 @@ def _variations(name: str, value: Any, inputs: dict[str, Any]) -> Iterator[Varia
         if np.any(value != origin) and np.all(np.isfinite(value)):
             yield name, lambda factor: origin + (value - origin) * factor
     elif callable(value) and name.endswith("cost"):
-        yield name, lambda factor: lambda *given: factor * value(*given)
+        yield name.replace("_", " "), lambda factor: lambda *given: factor * value(*given)
 
 
 def _with_field(owner: Any, name: str, vary: Callable[[float], Any], factor: float) -> Any:
@@ -103,14 +131,20 @@ def _with_field(owner: Any, name: str, vary: Callable[[float], Any], factor: flo
 
 def _of_fit(fit: Fit) -> Iterator[Variation]:
     def changed(name: str, change: Callable[[Prior, float], Prior], factor: float) -> Fit:
-        return with_prior(fit, name, lambda prior: change(prior, factor))
+        if name in sampled:
+            return with_prior(fit, name, lambda prior: change(prior, factor))
+        # Such as the time of a change, which is summed out of the likelihood.
+        model = replace(fit.model, **{name: change(getattr(fit.model, name), factor)})
+        return model.fit(fit.data, **vars(fit._sampling))
 
     def known(name: str, factor: float) -> Fit:
         return with_known(fit, name, fit._posterior.known[name] * factor)
 
-    for name in (unknown.parameter for unknown in fit._target().unknowns):
+    sampled = [unknown.parameter for unknown in fit._target().unknowns]
+    stated = [name for name, value in vars(fit.model).items() if isinstance(value, Prior)]
+    for name in dict.fromkeys([*sampled, *stated]):
         yield f"prior of {name}", partial(changed, name, Prior._times)
-        if isinstance(getattr(fit.model, name, None), Prior):
+        if name in stated:
             yield f"spread of the prior of {name}", partial(changed, name, Prior._widened)
     for name, value in fit._posterior.known.items():
         if value and not name.endswith("exponent"):

@@ -41,6 +41,8 @@ def _show(found: Assessment, out: Path) -> None:
         table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
         for place, name in enumerate(short.header):
             longest = max(len(word) for word in [*name.split(), *(row[place] for row in short.rows)])
+            # Headers wrap only where there are too many to fit.
+            longest = max(longest, len(name)) if len(short.header) <= 3 else longest
             table.add_column(
                 _text(name),
                 justify="left" if place in short.words else "right",

@@ -56,7 +56,7 @@ def cautions(model: DefectModel, target: DefectTarget, posterior: Posterior) -> 
 
 def findings(model: DefectModel, posterior: Posterior) -> tuple[str, ...]:
     if model.arrivals == "power_law":
-        chance = np.mean(posterior["arrival_exponent"] > 1)
+        chance = float(np.mean(posterior["arrival_exponent"] > 1))
         return (f"The chance that defects come ever faster is {_percent(chance)}.",)
     if model.arrivals == "change_point":
         rise = posterior["mean_gap"] / posterior["mean_gap_after"]
@@ -64,7 +64,7 @@ def findings(model: DefectModel, posterior: Posterior) -> tuple[str, ...]:
         return (
             f"If the rate changes once, it does so near age {middle:.3g} (90%: {low:.3g} to "
             f"{high:.3g}), by a factor of about {np.median(rise):.3g}. The chance that it is a rise is "
-            f"{_percent(np.mean(rise > 1))}.",
+            f"{_percent(float(np.mean(rise > 1)))}.",
         )
     return ()
 

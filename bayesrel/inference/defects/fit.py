@@ -12,9 +12,11 @@ import xarray as xr
 from bayesrel.data.findings import Findings
 from bayesrel.deterioration.defect_process import DefectProcess
 from bayesrel.deterioration.gamma_process import GammaProcess
+from bayesrel.errors import InputError
 from bayesrel.inference import storage
 from bayesrel.inference.defects import checks
 from bayesrel.inference.defects.drawing import with_change_time
+from bayesrel.inference.defects.predictive import FindingsCheck, check_findings
 from bayesrel.inference.defects.record import Record
 from bayesrel.inference.defects.target import ARRIVALS, GROWTH, DefectTarget
 from bayesrel.inference.distributions import Prior
@@ -50,6 +52,12 @@ class DefectFit(Fit):
     def findings(self) -> tuple[str, ...]:
         """In words: whether, and when, the rate of arrivals changes."""
         return () if self.data is None else checks.findings(self.model, self._posterior)
+
+    def check(self) -> FindingsCheck:
+        """Compare the findings with findings simulated from the fit."""
+        if (record := self._target().record) is None:
+            raise InputError("There are no findings to check the model against.")
+        return check_findings(record, self.process, self._sampling.rng(5))
 
     @classmethod
     def _of(

@@ -1,0 +1,78 @@
+"""The kinds of study. A study file names its own with `kind`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from bayesrel.data.findings import read_findings
+from bayesrel.data.reader import read_inspections
+from bayesrel.errors import InputError
+from bayesrel.inference.defects.fit import DefectFit
+from bayesrel.inference.fit import Fit
+from bayesrel.inference.gamma.fit import GammaProcessFit
+from bayesrel.study import defects, fleet
+from bayesrel.study.assessment import Assessment
+from bayesrel.study.defect_settings import DefectStudy
+from bayesrel.study.settings import Settings, Study
+from bayesrel.study.study_file import Overrides, validate
+
+
+@dataclass(frozen=True)
+class Kind:
+    name: str
+    settings: type[Settings]
+    """With the sections `data` (`files`, `reader_options()`), `model` (`build()`) and `sampling`."""
+    read: Callable[..., Any]
+    """A file's data, which have `dated` and `combine`."""
+    fit: type[Fit]
+    require_complete: Callable[[Any], None]
+    assess: Callable[[Any, Any, Sequence[str], fleet.Progress], Assessment]
+    """From the fit, the study and the files read."""
+
+    def keys(self, section: str) -> set[str]:
+        field = self.settings.model_fields.get(section)
+        return set(getattr(field and field.annotation, "model_fields", ()))
+
+    def study(self, contents: Mapping[str, Any], source: str, overrides: Overrides) -> Any:
+        for place, (name, _) in overrides.items():
+            if len(place) > 1 and place[1] not in self.keys(place[0]):
+                raise InputError(f"{name} does not apply to a study of {self.name}. Leave it out.")
+        contents = {key: value for key, value in contents.items() if key != "kind"}
+        study = validate(self.settings, contents, source, overrides)
+        self.require_complete(study)
+        return study
+
+
+READINGS = Kind(
+    "readings", Study, read_inspections, GammaProcessFit, fleet.require_complete, fleet.assess_fleet
+)
+KINDS = (
+    READINGS,
+    Kind("defects", DefectStudy, read_findings, DefectFit, defects.require_complete, defects.assess_defects),
+)
+
+
+def kind_of_file(contents: Mapping[str, Any], source: str) -> Kind:
+    if "kind" in contents:
+        for kind in KINDS:
+            if kind.name == contents["kind"]:
+                return kind
+        names = " or ".join(f'"{kind.name}"' for kind in KINDS)
+        raise InputError(f"{source}: kind must be {names}; got {contents['kind']!r:.80}.")
+    model = contents.get("model")
+    for kind in KINDS if isinstance(model, dict) else ():
+        if own := sorted(kind.keys("model").intersection(model or ()) - READINGS.keys("model")):
+            raise InputError(
+                f"{source}: [model] {own[0]} belongs to a study of {kind.name}. "
+                f'Put kind = "{kind.name}" on the first line.'
+            )
+    return READINGS
+
+
+def kind_of_fit(fit: object) -> Kind:
+    for kind in KINDS:
+        if isinstance(fit, kind.fit):
+            return kind
+    raise InputError(f"fit must be what a model's fit returns; got a {type(fit).__name__}.")
