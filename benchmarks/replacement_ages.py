@@ -15,12 +15,13 @@ from scipy import special, stats
 import bayesrel as br
 
 ASSETS = 1000
-# ReLife starts its search near age 1, so it is quickest when lives are about that long.
-FLEETS = {
-    "scales 0.8 to 1.2, shapes 2 to 4": ((0.8, 1.2), (2, 4)),
-    "scales 1 to 3, shapes 1.5 to 5": ((1, 3), (1.5, 5)),
-    "scales 20 to 80, shapes 1.5 to 5": ((20, 80), (1.5, 5)),
-}
+# Ranges of shape, scale and failure cost. ReLife starts its search near age 1 and goes on until every
+# asset has converged, so it is quickest on the first fleet, and gives up on a few assets in the last.
+FLEETS = [
+    ((2.5, 3.5), (2, 3), (4, 6)),
+    ((2, 4), (1, 3), (3, 10)),
+    ((1.5, 5), (20, 80), (3, 20)),
+]
 
 
 def cost_rate(age, shape, scale, failure):
@@ -32,7 +33,8 @@ def cost_rate(age, shape, scale, failure):
 
 def ours(shape, scale, failure):
     costs = br.Costs(preventive=np.ones(ASSETS), failure=failure)
-    return br.optimize_replacement_age(stats.weibull_min(shape, scale=scale), costs).age.values
+    life = br.Lifetime.from_scipy(stats.weibull_min, c=shape, scale=scale)
+    return br.optimize_replacement_age(life, costs).age.values
 
 
 def theirs(shape, scale, failure):
@@ -43,7 +45,7 @@ def theirs(shape, scale, failure):
 
 def fastest(sides: list[Callable], assets: tuple) -> np.ndarray:
     """Each side's best time. They take turns, so that a busy machine slows both."""
-    times = np.empty((25, len(sides)))
+    times = np.empty((60, len(sides)))
     for repeat, side in np.ndindex(times.shape):
         start = time.process_time()
         sides[side](*assets)
@@ -52,9 +54,9 @@ def fastest(sides: list[Callable], assets: tuple) -> np.ndarray:
 
 
 def main() -> None:
-    for name, (scales, shapes) in FLEETS.items():
+    for shapes, scales, failure_costs in FLEETS:
         rng = np.random.default_rng(1)
-        assets = tuple(rng.uniform(*ends, ASSETS) for ends in (shapes, scales, (3, 20)))
+        assets = tuple(rng.uniform(*ends, ASSETS) for ends in (shapes, scales, failure_costs))
         grid = assets[1] * np.geomspace(0.01, 10, 5000)[:, None]
         lowest = cost_rate(grid, *assets).min(axis=0)
         ages, peer_ages = ours(*assets), theirs(*assets)
@@ -65,7 +67,8 @@ def main() -> None:
 
         own, peer = fastest([ours, theirs], assets)
         print(
-            f"{name}: bayesrel {1e3 * own:.1f} ms, ReLife {1e3 * peer:.1f} ms, ratio {peer / own:.2f}. "
+            f"Shapes {shapes}, scales {scales}, failure costs {failure_costs}: "
+            f"bayesrel {1e3 * own:.1f} ms, ReLife {1e3 * peer:.1f} ms, ratio {peer / own:.2f}. "
             f"Optimal on the grid: {ASSETS} and {peer_right.sum()}."
         )
 

@@ -173,7 +173,7 @@ class RandomRateProcess:
             for key, grid in {"a": cv**-2, "c": -exponent, "scale": scale}.items()
         }
         life = FamilyLifetime(stats.gengamma, parameters, axes)
-        life._notes = ("Each new unit draws its own rate, as the random-rate model has it.",)
+        life._notes = ("In the random-rate model, every renewal draws a new rate.",)
         return life
 
     def _at(self, value: float | xr.DataArray, draw: Indices, unit: Indices) -> Floats:

@@ -18,6 +18,7 @@ from bayesrel.reliability.lifetime import Lifetime
 
 _DEPTH = 120
 """Numbers held for each case, roughly."""
+_MOST_CASES, _SAMPLE = 128_000, 32
 
 
 @dataclass(frozen=True)
@@ -79,10 +80,20 @@ def _own_rates(life: Lifetime, process: GammaProcess, plan: int, units: Indices,
     draw = np.arange(life._axes.shape[0])[:, None]
     damage = Dynamics(process, life._axes).growth(0.0, life._typical(draw, units[:8]), draw, units[:8])
     scenarios = Scenarios.of(process, life._axes, units, float(np.median(damage.mean())), "same_rate", seed)
-    cases = Cases(
-        np.array([plan]), life, scenarios.draw[None], scenarios.unit[None], scenarios.weights, pooled=False
+    weights, chosen = scenarios.weights, np.arange(scenarios.weights.size)[None]
+    if scenarios.unit.size > _MOST_CASES and weights.size > _SAMPLE:
+        # Each draw takes a stratified sample of the rates, and together they fill every stratum evenly.
+        offset = (np.random.default_rng(seed).permutation(len(scenarios.unit))[:, None] + 0.5) / len(
+            scenarios.unit
+        )
+        chosen = np.searchsorted(np.cumsum(weights), (np.arange(_SAMPLE) + offset) / _SAMPLE)
+        weights = np.full(_SAMPLE, 1 / _SAMPLE)
+    draw, unit, scale = (
+        np.take_along_axis(x, chosen, axis=1) for x in (scenarios.draw, scenarios.unit, scenarios.scale)
     )
-    return _with_rates(cases, process, scenarios.scale)
+    return _with_rates(
+        Cases(np.array([plan]), life, draw[None], unit[None], weights, pooled=False), process, scale
+    )
 
 
 def _with_rates(cases: Cases, process: GammaProcess, scale: Floats | None) -> Cases:

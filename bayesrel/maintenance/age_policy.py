@@ -16,12 +16,16 @@ from bayesrel.maintenance.age_cases import Cases, batches
 from bayesrel.maintenance.age_cycles import AgeCycles
 from bayesrel.maintenance.age_search import AgeSearch
 from bayesrel.maintenance.costs import KINDS, Costs, Timing, require_costs
-from bayesrel.maintenance.plan import Plan, posterior_bounds
+from bayesrel.maintenance.plan import Plan, failure_cap, posterior_bounds
 from bayesrel.maintenance.scenarios import Renewal
-from bayesrel.numerics.arrays import Axes, Floats, Parameter, Seed, as_number, as_parameter, as_points
+from bayesrel.numerics.arrays import Axes, Floats, Parameter, Seed, as_parameter, as_points
 from bayesrel.reliability.lifetime import Lifetime
 
 _CURVE = np.geomspace(1 / 8, 8, 49)
+_ENDLESS = (
+    "The mean lifetime is infinite, in some draws at least. A unit that is left to run then has a long-run "
+    "failure rate of 0, however likely it is to fail early: read its risk from the lifetime itself."
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -61,31 +65,32 @@ class AgePolicy(ABC):
         self.timing = Timing(costs.discount_rate)
         self._prices = costs._table(axes).T[[KINDS.index(kind) for kind in self.kinds]]
         # The curve is computed later, and must see the same samples.
-        self._seed = int(np.random.default_rng(seed).integers(2**63))
+        self._seed = seed if isinstance(seed, int) else int(np.random.default_rng(seed).integers(2**63))
 
     @abstractmethod
     def _cycles(self, cases: Cases, prices: Floats, cap: float) -> AgeCycles: ...
 
     def solve(self, fixed: Parameter | None, failure_norm: float | None) -> tuple[Any, dict[str, Any]]:
         """The best age, or the one given, and the other fields of an `AgePlan`."""
-        cap = np.inf
-        if failure_norm is not None:
-            cap = -np.log1p(-as_number("failure_norm", failure_norm, "inner probability"))
+        cap = failure_cap(failure_norm)
         given = None if fixed is None else self._given(fixed)
         found = [_solve(cycles, given) for cycles in self._batches(cap)]
         results = {name: np.concatenate([part[name] for part in found], axis=-1) for name in found[0]}
         age, (*parts, risk) = results["age"], results["rates"]
         cost, notes = np.sum(parts, axis=0), list(self.life._notes)
 
+        for note in self.note(results["endless"], _ENDLESS):
+            notes.append(note)
+            warn(note)
         if given is None:
-            notes += self._note(np.isinf(age) & (risk <= cap), self.never_note)
-            notes += self._note(
+            notes += self.note(np.isinf(age) & (risk <= cap), self.never_note)
+            notes += self.note(
                 results["shortest"],
                 f"The earlier the cheaper, so the {self.decision} is the shortest tried.",
             )
             notes += self._unreachable(~results["feasible"], results["lowest_risk"])
         else:
-            for note in self._note(risk > cap, "This policy misses failure_norm."):
+            for note in self.note(risk > cap, "This policy misses failure_norm."):
                 warn(f"{note} Its failure probability is {-np.expm1(-risk.max()):.3g}.")
         annuity, label = self.timing.annuity_rate, self.label
         return label(age), {
@@ -113,9 +118,7 @@ class AgePolicy(ABC):
         for cycles in self._batches(np.inf):
             centre = ages[cycles.cases.plans]
             grid = np.where(np.isfinite(centre), centre, np.exp(cycles.log_typical)) * _CURVE[:, None]
-            for at, (*parts, risk) in zip(
-                grid.T, cycles.at(grid).mean(axis=-1).transpose(2, 0, 1), strict=True
-            ):
+            for at, (*parts, risk) in zip(grid.T, cycles.sketch(grid).transpose(2, 0, 1), strict=True):
                 columns = {"cost_rate": np.sum(parts, axis=0), **dict(zip(self.kinds, parts, strict=True))}
                 columns["failure_probability"] = -np.expm1(-risk)
                 variables = {name: (self.decision, column) for name, column in columns.items()}
@@ -127,7 +130,7 @@ class AgePolicy(ABC):
 
     @cached_property
     def _by_unit(self) -> xr.DataArray:
-        return self.axes.label(np.zeros((1, self.axes.shape[1])), by_draw=False, name="").rename(None)
+        return xr.DataArray(np.zeros(self.axes.shape[1]), {"unit": np.asarray(self.axes.units)}, "unit")
 
     def _batches(self, cap: float) -> Iterator[AgeCycles]:
         by_unit = self.axes.units is not None
@@ -149,7 +152,7 @@ class AgePolicy(ABC):
         self.axes.including(**{self.decision: ages})
         return self._ages(self.axes.grid(ages)[0] * np.ones(self.axes.shape[1]))
 
-    def _note(self, holds: Floats, text: str) -> list[str]:
+    def note(self, holds: Floats, text: str) -> list[str]:
         if not holds.any():
             return []
         units = self.axes.units
@@ -167,7 +170,7 @@ class AgePolicy(ABC):
         )
         if missed.all():
             raise InputError(text)
-        notes = self._note(missed, f"{text} The plan is the cheapest without the norm.")
+        notes = self.note(missed, f"{text} The plan is the cheapest without the norm.")
         warn(notes[0])
         return notes
 
@@ -184,6 +187,7 @@ def _solve(cycles: AgeCycles, given: Floats | None) -> dict[str, Floats]:
     return {
         "age": age,
         "shortest": shortest,
+        "endless": cycles.endless,
         "feasible": search.feasible,
         "lowest_risk": search.lowest_risk,
         "rates": rates,

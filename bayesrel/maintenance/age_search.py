@@ -39,7 +39,7 @@ class AgeSearch:
         rivals = np.flatnonzero(panels.cost.min(axis=0) <= 1.2 * ceiling)
         slopes = chebyshev.slopes(panels.cost[:, rivals])
         node, rival = np.nonzero((slopes[:-1] <= 0) & (slopes[1:] > 0))
-        place = chebyshev.last_within(chebyshev.polynomial(slopes[:, rival]), NODES[node], NODES[node + 1])
+        place = chebyshev.last_within(chebyshev.polynomial(slopes[:, rival]), NODES[node], NODES[node + 1], 7)
         valleys = rivals[rival]
         safe = chebyshev.polynomial(panels.risk[:, valleys])(place) <= cap[valleys]
         candidates.append(self._costed(valleys[safe], place[safe]))
@@ -76,7 +76,7 @@ class AgeSearch:
             rises = over[node + 1, panel]
             excess = chebyshev.polynomial(values[:, panel] / limit[panel] - 1)
             edge = self._log_age(
-                panel, chebyshev.last_within(excess, NODES[node + ~rises], NODES[node + rises])
+                panel, chebyshev.last_within(excess, NODES[node + ~rises], NODES[node + rises], 5)
             )
             plan = panels.plan[panel]
             # An age on the cap may fall a hair to either side of that crossing.

@@ -14,7 +14,14 @@ from bayesrel.errors import InputError, warn
 from bayesrel.maintenance.costs import KINDS, Costs, Timing, require_costs
 from bayesrel.maintenance.inspection_rates import RISK, InspectionRates
 from bayesrel.maintenance.inspection_search import SHORTEST, Search
-from bayesrel.maintenance.plan import Plan, nearly_optimal, posterior_bounds, stack
+from bayesrel.maintenance.plan import (
+    Plan,
+    failure_cap,
+    nearly_optimal,
+    posterior_bounds,
+    stack,
+    wrong_subject,
+)
 from bayesrel.maintenance.scenarios import Renewal, Scenarios
 from bayesrel.numerics.arrays import Axes, Floats, Parameter, Seed, as_number, as_parameter, as_points
 
@@ -127,13 +134,6 @@ def inspection_cost_rate(
     return problem.result_axes.label(values, by_draw=by_draw, name="cost_rate", interval=intervals)
 
 
-def failure_cap(failure_norm: float | None) -> float:
-    """The highest rate of failure."""
-    if failure_norm is None:
-        return np.inf
-    return -np.log1p(-as_number("failure_norm", failure_norm, "inner probability"))
-
-
 class InspectionProblem:
     """The checked arguments, with one entry for each plan to be made."""
 
@@ -149,9 +149,7 @@ class InspectionProblem:
         seed: Seed,
     ) -> None:
         if not isinstance(process, GammaProcess):
-            raise InputError(
-                f"process must be a GammaProcess, such as fit.process; got {type(process).__name__}."
-            )
+            raise wrong_subject("process", "a GammaProcess", process)
         require_costs(costs)
         levels = {"initial_level": process.initial_level, "limit": as_parameter("limit", limit)}
         if preventive_level is not None:

@@ -10,9 +10,10 @@ import numpy as np
 from bayesrel.deterioration.gamma_process import GammaProcess
 from bayesrel.errors import InputError
 from bayesrel.maintenance.costs import Costs
-from bayesrel.maintenance.inspection import InspectionPlan, InspectionProblem, failure_cap
+from bayesrel.maintenance.inspection import InspectionPlan, InspectionProblem
 from bayesrel.maintenance.inspection_rates import COST_ACCURACY, RISK, Estimate, InspectionRates
 from bayesrel.maintenance.inspection_search import Choice, Search
+from bayesrel.maintenance.plan import failure_cap
 from bayesrel.maintenance.scenarios import Renewal
 from bayesrel.numerics.arrays import Floats
 from bayesrel.numerics.lattice import Lattice

@@ -12,7 +12,7 @@ import xarray as xr
 from scipy import optimize
 
 from bayesrel.errors import InputError
-from bayesrel.numerics.arrays import Floats
+from bayesrel.numerics.arrays import Floats, as_number
 
 NEARLY = 0.05
 """A policy is nearly optimal while it costs at most this much more than the best."""
@@ -71,6 +71,13 @@ def wrong_subject(name: str, wanted: str, given: object) -> InputError:
         if kind.__name__ == "Fit":
             return InputError(f"{message} Start from fit.process.")
     return InputError(message)
+
+
+def failure_cap(failure_norm: float | None) -> float:
+    """The highest rate of failure."""
+    if failure_norm is None:
+        return np.inf
+    return -np.log1p(-as_number("failure_norm", failure_norm, "inner probability"))
 
 
 def posterior_bounds(by_draw: Floats) -> tuple[Any, Any]:

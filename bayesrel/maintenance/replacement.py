@@ -64,13 +64,12 @@ def optimize_replacement_age(
     """
     policy = _Replacement(lifetime, costs, after_renewal, by_unit, seed)
     best, figures = policy.solve(age, failure_norm)
-    shares_rates = rates_vary(policy.life) or (
-        policy.life._axes.units is not None and policy.axes.units is None
-    )
-    if policy.new_rate and not shares_rates:
+    by_unit = policy.axes.units is not None
+    several = policy.life._axes.units is not None
+    if policy.new_rate and not rates_vary(policy.life) and (by_unit or not several):
         figures["notes"] += (
-            "A unit is renewed with the lifetime that it had, so after_renewal='new_rate' changes nothing."
-            + " With by_unit=False it draws one of all the units'." * (policy.life._axes.units is not None),
+            "Every cycle has the same distribution of life, so after_renewal='new_rate' changes nothing."
+            + " With by_unit=False a renewed unit becomes any of the fleet's." * several,
         )
     return ReplacementPlan(age=best, **figures)
 

@@ -17,6 +17,10 @@ from bayesrel.maintenance.plan import wrong_subject
 from bayesrel.numerics.arrays import Floats, Parameter, as_parameter
 from bayesrel.reliability.lifetime import Lifetime
 
+_ANY_TIME = (
+    "Any earlier inspection costs about the same, since in this model one exact reading tells the rate."
+)
+
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class SingleInspectionPlan(AgePlan):
@@ -78,6 +82,8 @@ def optimize_single_inspection(
         )
     policy = _SingleInspection(life, due, costs, by_unit)
     best, figures = policy.solve(interval, failure_norm)
+    early = np.reshape((np.asarray(figures["near_optimal"][0]) == 0) & np.isfinite(np.asarray(best)), -1)
+    figures["notes"] += tuple(policy.note(early & (interval is None), _ANY_TIME))
     level = policy.label(axes.grid(level)[0] * np.ones(policy.axes.shape[1]))
     return SingleInspectionPlan(interval=best, preventive_level=level, **figures)
 
@@ -99,6 +105,8 @@ class _Cycles(AgeCycles):
     """Age replacement, except that a unit short of the preventive level runs on until it is `due`."""
 
     kinds = KINDS
+    # Without discounting, the cheapest interval lies in a very shallow dip.
+    best_accuracy = 1e-10
 
     def __init__(self, cases: Cases, prices: Floats, timing: Timing, cap: float, due: Lifetime) -> None:
         self._until_due = AgeCycles(replace(cases, life=due), prices[1:], timing, np.inf).totals

@@ -14,7 +14,9 @@ _POINTS = chebyshev.chebpts2(_DEGREE + 1)
 _COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_POINTS, _DEGREE))
 _INTEGRALS = chebyshev.chebval(_POINTS, chebyshev.chebint(_COEFFICIENTS, lbnd=-1)).T / 2
 _SLOPES = 2 * chebyshev.chebval(_POINTS, chebyshev.chebder(_COEFFICIENTS)).T
-_BISECTIONS = 10
+_POWERS = np.array(
+    [np.pad(chebyshev.cheb2poly(np.eye(n + 1)[n]), (0, _DEGREE - n)) for n in range(_DEGREE + 1)]
+).T
 
 NODES = (_POINTS + 1) / 2
 """They include both ends, so no jump of a monotone function can hide between two panels."""
@@ -30,22 +32,43 @@ def slopes(values: Floats) -> Floats:
 
 
 def error(values: Floats) -> Floats:
-    """How far the polynomial may be from the function: the size of its last two terms."""
-    return np.abs(_times(_COEFFICIENTS[-2:], values)).sum(axis=0)
+    """How far the polynomial may be from the function: the size of its last two terms.
+
+    At a corner the terms fall off slowly, and those left out add up to many times that.
+    """
+    terms = np.abs(_times(_COEFFICIENTS[[_DEGREE // 2 - 1, _DEGREE // 2, -2, -1]], values))
+    middle, last = terms[0] + terms[1], terms[2] + terms[3]
+    return last * (1 + _DEGREE * (last / np.maximum(middle / 4, last + 1e-300)) ** 2)
+
+
+def integral_error(values: Floats) -> Floats:
+    """The same for `integrals`, which smooth out the highest terms."""
+    return error(values) / _DEGREE
 
 
 def polynomial(values: Floats) -> Callable[[Floats], Floats]:
     """The function that evaluates each column's polynomial at its own point."""
-    coefficients = _times(_COEFFICIENTS, values)
-    return lambda x: chebyshev.chebval(2 * x - 1, coefficients, tensor=False)
+    powers = _times(_POWERS, _times(_COEFFICIENTS, values))
+
+    def horner(place: Floats) -> Floats:
+        x = 2 * place - 1
+        total = powers[-1] * x
+        for coefficient in powers[-2:0:-1]:
+            total += coefficient
+            total *= x
+        return total + powers[0]
+
+    return horner
 
 
-def last_within(excess: Callable[[Floats], Floats], inside: Floats, outside: Floats) -> Floats:
+def last_within(
+    excess: Callable[[Floats], Floats], inside: Floats, outside: Floats, bisections: int = 10
+) -> Floats:
     """Where smooth functions pass 0, between a point where each is at most 0 and one where it is above.
 
     Bisection narrows the gap, and a straight line through its ends does the rest.
     """
-    for _ in range(_BISECTIONS):
+    for _ in range(bisections):
         middle = (inside + outside) / 2
         within = excess(middle) <= 0
         inside, outside = np.where(within, middle, inside), np.where(within, outside, middle)

@@ -134,9 +134,8 @@ class FamilyLifetime(ScipyLifetime):
                 takes = f"it takes {', '.join([*_shape_names(family), 'loc'])} and scale"
             else:
                 takes = str(error)
-            raise InputError(
-                f"distribution cannot be made from the parameters ({some_of(values)}): {takes}."
-            ) from None
+            given = f"from {some_of(values)}" if values else "without parameters"
+            raise InputError(f"distribution cannot be made {given}: {takes}.") from None
         self._check()
 
     def _parameters(self, draw: Indices, unit: Indices) -> dict[str, Floats]:
@@ -207,7 +206,7 @@ def _inside(family: Any, method: str, time: Floats, parameters: Mapping[str, Flo
     shapes = [parameters[name] for name in _shape_names(family)]
     standard = (time - parameters.get("loc", 0.0)) / parameters.get("scale", 1.0)
     low, high = family._get_support(*shapes)
-    if not np.all((standard > low) & (standard < high)):
+    if not (standard.min() > np.max(low) and standard.max() < np.min(high)):
         return None
     arguments = np.broadcast_arrays(standard, *shapes)
     return getattr(family, f"_{method}")(*(part.ravel() for part in arguments)).reshape(arguments[0].shape)
