@@ -43,14 +43,14 @@ def theirs(shape, scale, failure):
         return np.ravel(policy.compute_optimal_ar(cp=np.ones(ASSETS), cf=failure))
 
 
-def fastest(sides: list[Callable], assets: tuple) -> np.ndarray:
-    """Each side's best time. They take turns, so that a busy machine slows both."""
+def timed(sides: list[Callable], assets: tuple) -> np.ndarray:
+    """Each side's best and median time, in ms. They take turns, so that a busy machine slows both."""
     times = np.empty((60, len(sides)))
     for repeat, side in np.ndindex(times.shape):
         start = time.process_time()
         sides[side](*assets)
         times[repeat, side] = time.process_time() - start
-    return times.min(axis=0)
+    return 1e3 * np.quantile(times, [0, 0.5], axis=0).T
 
 
 def main() -> None:
@@ -65,10 +65,11 @@ def main() -> None:
             peer_right = cost_rate(peer_ages, *assets) <= lowest * (1 + 1e-6)
         np.testing.assert_allclose(ages[peer_right], peer_ages[peer_right], rtol=1e-2)
 
-        own, peer = fastest([ours, theirs], assets)
+        own, peer = timed([ours, theirs], assets)
         print(
             f"Shapes {shapes}, scales {scales}, failure costs {failure_costs}: "
-            f"bayesrel {1e3 * own:.1f} ms, ReLife {1e3 * peer:.1f} ms, ratio {peer / own:.2f}. "
+            f"bayesrel best {own[0]:.1f} ms, median {own[1]:.1f}; "
+            f"ReLife best {peer[0]:.1f} ms, median {peer[1]:.1f}. "
             f"Optimal on the grid: {ASSETS} and {peer_right.sum()}."
         )
 

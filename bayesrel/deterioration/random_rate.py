@@ -173,6 +173,7 @@ class RandomRateProcess:
             for key, grid in {"a": cv**-2, "c": -exponent, "scale": scale}.items()
         }
         life = FamilyLifetime(stats.gengamma, parameters, axes)
+        life._sites_differ = "unit" in getattr(level, "dims", ())
         life._notes = ("In the random-rate model, every renewal draws a new rate.",)
         return life
 

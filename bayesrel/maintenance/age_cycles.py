@@ -54,7 +54,7 @@ class Panels(NamedTuple):
     cost: Floats
     """(node, panel): the mean cost rate."""
     risk: Floats
-    """(node, panel): the mean rate of failures."""
+    """(node, panel): the mean rate of failures. Without a cap it has only the first node."""
     integrals: Floats
     """(integral, panel, row, member), up to the start."""
 
@@ -215,6 +215,7 @@ class AgeCycles:
             age, failed, survived, steps, integrals, (*parts, risk) = stretch
             cost = sum(parts[1:], parts[0])
             miss = self._miss(stretch, cost, before, plans)
+            risk = risk if np.isfinite(self.cap) else risk[:1]
             good = (miss <= 1) | (width <= _NARROWEST)
             widths[plans] = _next_width(width, miss)
 

@@ -41,8 +41,10 @@ class AgeSearch:
         node, rival = np.nonzero((slopes[:-1] <= 0) & (slopes[1:] > 0))
         place = chebyshev.last_within(chebyshev.polynomial(slopes[:, rival]), NODES[node], NODES[node + 1], 7)
         valleys = rivals[rival]
-        safe = chebyshev.polynomial(panels.risk[:, valleys])(place) <= cap[valleys]
-        candidates.append(self._costed(valleys[safe], place[safe]))
+        if np.isfinite(cycles.cap):
+            safe = chebyshev.polynomial(panels.risk[:, valleys])(place) <= cap[valleys]
+            valleys, place = valleys[safe], place[safe]
+        candidates.append(self._costed(valleys, place))
 
         node, crossing = np.nonzero(allowed[:-1] != allowed[1:])
         if node.size:

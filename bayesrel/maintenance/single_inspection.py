@@ -68,10 +68,11 @@ def optimize_single_inspection(
     if not isinstance(process, RandomRateProcess):
         raise wrong_subject("process", "a RandomRateProcess", process)
     limit, level = as_parameter("limit", limit), as_parameter("preventive_level", preventive_level)
-    if "draw" in getattr(level, "dims", ()):
-        raise InputError("preventive_level varies over draws; a policy needs a known one.")
-    if np.ndim(level) and by_unit is False:
-        raise InputError("preventive_level differs by unit: pass by_unit=True to give each its own plan.")
+    for name, value in {"limit": limit, "preventive_level": level}.items():
+        if "draw" in getattr(value, "dims", ()):
+            raise InputError(f"{name} varies over draws; a policy needs a known one.")
+        if np.ndim(value) and by_unit is False:
+            raise InputError(f"{name} differs by unit: pass by_unit=True to give each its own plan.")
     axes = process._axes.including(limit=limit, preventive_level=level)
     life, due = process._time_to("limit", limit, axes), process._time_to("preventive_level", level, axes)
     levels, limits = np.broadcast_arrays(axes.grid(level), axes.grid(limit))

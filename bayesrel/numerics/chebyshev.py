@@ -12,6 +12,7 @@ from bayesrel.numerics.arrays import Floats
 _DEGREE = 16
 _POINTS = chebyshev.chebpts2(_DEGREE + 1)
 _COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_POINTS, _DEGREE))
+_PAIRS = _COEFFICIENTS[[6, 7, -4, -3, -2, -1]]
 _INTEGRALS = chebyshev.chebval(_POINTS, chebyshev.chebint(_COEFFICIENTS, lbnd=-1)).T / 2
 _SLOPES = 2 * chebyshev.chebval(_POINTS, chebyshev.chebder(_COEFFICIENTS)).T
 _POWERS = np.array(
@@ -36,14 +37,13 @@ def error(values: Floats) -> Floats:
 
     At a corner the terms fall off slowly, and those left out add up to many times that.
     """
-    terms = np.abs(_times(_COEFFICIENTS[[_DEGREE // 2 - 1, _DEGREE // 2, -2, -1]], values))
-    middle, last = terms[0] + terms[1], terms[2] + terms[3]
-    return last * (1 + _DEGREE * (last / np.maximum(middle / 4, last + 1e-300)) ** 2)
+    middle, late, last = np.abs(_times(_PAIRS, values)).reshape(3, 2, *values.shape[1:]).sum(axis=1)
+    return last + 8 * late * (late / np.maximum(middle / 16, late + 1e-300)) ** 2
 
 
 def integral_error(values: Floats) -> Floats:
     """The same for `integrals`, which smooth out the highest terms."""
-    return error(values) / _DEGREE
+    return np.abs(_times(_COEFFICIENTS[-2:], values)).sum(axis=0) / 4
 
 
 def polynomial(values: Floats) -> Callable[[Floats], Floats]:

@@ -206,7 +206,7 @@ def _inside(family: Any, method: str, time: Floats, parameters: Mapping[str, Flo
     shapes = [parameters[name] for name in _shape_names(family)]
     standard = (time - parameters.get("loc", 0.0)) / parameters.get("scale", 1.0)
     low, high = family._get_support(*shapes)
-    if not (standard.min() > np.max(low) and standard.max() < np.min(high)):
+    if not (standard.size and standard.min() > np.max(low) and standard.max() < np.min(high)):
         return None
     arguments = np.broadcast_arrays(standard, *shapes)
     return getattr(family, f"_{method}")(*(part.ravel() for part in arguments)).reshape(arguments[0].shape)
