@@ -58,28 +58,56 @@ def compute():
     }
 
 
-def draw():
-    figures = {name: Figure(layout="constrained") for name in ("figure_6", "figure_7", "figure_8")}
-    evenness, criteria, unit_times = (figure.subplots() for figure in figures.values())
+def evenness():
+    figure = Figure(layout="constrained")
+    axes, stones, half = figure.subplots(), np.linspace(0, 70, 200), 50 / UNIT_TIME
+    paths = displacement().sample([50, 100], 20_000, end_level=70, seed=1)
+    axes.hist(paths.sel(time=50), np.arange(0, 71, 2), density=True, color="0.8", label="simulated paths")
+    axes.plot(stones, stats.beta.pdf(stones, half, half, scale=70), label="equation 2.4")
+    axes.set(xlabel="stones displaced in the first 50 years", ylabel="probability density")
+    axes.set_title(f"Given 70 stones in 100 years, and a unit time of {UNIT_TIME} years")
+    axes.legend(frameon=False)
+    return figure
 
-    stones = np.linspace(0, 70, 200)
-    evenness.plot(stones, stats.beta.pdf(stones, 50 / UNIT_TIME, 50 / UNIT_TIME, scale=70))
-    evenness.set(xlabel="stones displaced in the first 50 years, of 70 in 100", ylabel="probability density")
 
-    intervals = np.arange(5, 65, 5)
-    for label, costs in (("average", AVERAGE), ("equivalent, at 5% a year", DISCOUNTED)):
-        (line,) = criteria.plot(intervals, cost_rates(costs, intervals), "o-", label=label)
-        smooth = cost_rates(costs, intervals, in_steps=False)
-        criteria.plot(intervals, smooth, ":", color=line.get_color(), label=f"{label}, in continuous time")
+def draw_costs(axes, costs, label, unit_time=UNIT_TIME):
+    """The cost at each whole number of unit times, with a ring around the lowest."""
+    intervals = np.arange(unit_time * np.ceil(4 / unit_time), 61, unit_time)
+    rates = cost_rates(costs, intervals, unit_time).values
+    best = intervals[rates.argmin()]
+    (line,) = axes.plot(intervals, rates, ".-", label=f"{label}: best {best:g} years")
+    axes.plot(best, rates.min(), "o", color=line.get_color(), markersize=11, fillstyle="none")
+    axes.set(xlabel="inspection interval (years)", ylabel="cost per year (guilders)")
+    return line.get_color()
+
+
+def criteria():
+    # The equivalent cost is so flat that its optimum shows only on a scale of its own.
+    figure, intervals = Figure(figsize=(10, 4.4), layout="constrained"), np.arange(5, 61)
+    titles = {"Average cost": AVERAGE, "Equivalent cost, discounted at 5% a year": DISCOUNTED}
+    for axes, (title, costs) in zip(figure.subplots(1, 2), titles.items(), strict=True):
+        colour = draw_costs(axes, costs, "in unit times")
+        smooth = cost_rates(costs, intervals, in_steps=False).values
+        label = f"in continuous time: best {intervals[smooth.argmin()]} years"
+        axes.plot(intervals, smooth, ":", color=colour, label=label)
+        axes.set_title(title)
+        axes.legend(frameon=False)
+    figure.axes[1].set_ylim(50, 110)
+    return figure
+
+
+def unit_times():
+    figure = Figure(layout="constrained")
+    axes = figure.subplots()
     for unit_time in (1, 2.5, 5, 10):
-        intervals = np.arange(unit_time * np.ceil(4 / unit_time), 41, unit_time)
-        unit_times.plot(
-            intervals, cost_rates(AVERAGE, intervals, unit_time), ".-", label=f"unit time {unit_time} y"
-        )
-    for axes in (criteria, unit_times):
-        axes.set(xlabel="inspection interval (years)", ylabel="cost per year (guilders)", ylim=(0, None))
-        axes.legend()
-    return figures
+        draw_costs(axes, AVERAGE, f"unit time {unit_time:g}", unit_time)
+    axes.set(title="Average cost, for other unit times", ylim=(0, None))
+    axes.legend(frameon=False)
+    return figure
+
+
+def draw():
+    return {"figure_6": evenness(), "figure_7": criteria(), "figure_8": unit_times()}
 
 
 if __name__ == "__main__":

@@ -164,3 +164,9 @@ def test_rates_that_are_not_resolved_warn():
 def test_bad_arguments_are_named(name, changes):
     with pytest.raises(InputError, match=name):
         optimize_inspection(**{"process": PROCESS, "limit": 100, "costs": COSTS} | changes)
+
+
+def test_a_shape_function_that_levels_off_is_refused():
+    process = GammaProcess.from_shape_function(lambda t: -12 * np.expm1(-t / 30), scale=10)
+    with pytest.raises(InputError, match="shape_function levels off"):
+        optimize_inspection(process, 100, COSTS)
