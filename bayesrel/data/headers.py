@@ -53,7 +53,8 @@ _KEY_WORDS = {
     ),
     "installed": _set(
         "installed installation install commissioned commissioning installatiedatum installatie aanlegdatum "
-        "plaatsingsdatum geplaatst geïnstalleerd geinstalleerd ingebruikname"
+        "plaatsingsdatum geplaatst geïnstalleerd geinstalleerd ingebruikname construction constructed built "
+        "build bouwjaar bouwdatum aanlegjaar installatiejaar opleverdatum constructiedatum"
     ),
 }
 _FILLERS = {
@@ -66,6 +67,10 @@ _FILLERS = {
     "value": _set("wall metal pit length width size remaining observed of gemeten") | MEASURES,
     "installed": _set("date of on in at datum van year jaar"),
 }
+_NOISE_WORDS = _set("noise meetfout meetruis ruis meetonzekerheid")
+_NOISE_PHRASES = [{"measurement", word} for word in ("noise", "error", "uncertainty")]
+_NOISE_FILLERS = _set("sd std stdev sigma standard deviation standaardafwijking") | MEASURES
+_SIGN_HEADERS = _set("bound sign qualifier operator censored teken limietsymbool")
 
 
 @lru_cache(maxsize=4096)
@@ -85,6 +90,17 @@ def rank(header: str, role: str) -> int:
     if words & _KEY_WORDS[role]:
         return USUAL_NAME
     return VAGUE_NAME if role == "unit" and words <= _IDENTIFIERS else 0
+
+
+def names_noise(header: str) -> bool:
+    """Only the unmistakable: an "error" or an "sd" may be of anything."""
+    words = set(words_of(header)) - _NOISE_FILLERS
+    return (len(words) == 1 and words <= _NOISE_WORDS) or words in _NOISE_PHRASES
+
+
+def names_signs(header: str) -> bool:
+    """Whether a header is a usual one for the < and > that go with the values."""
+    return " ".join(words_of(header)) in _SIGN_HEADERS
 
 
 def score_header(row: Sequence[Cell], named: Mapping[str, str | None]) -> int:

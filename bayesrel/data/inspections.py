@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -12,12 +11,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayesrel.data.combining import combine
+from bayesrel.data.covariates import find_covariate
 from bayesrel.data.extraction import extract_readings
-from bayesrel.data.settings import Settings
-from bayesrel.data.spells import Spells
+from bayesrel.data.long_frame import long_frame
+from bayesrel.data.record import Record, locate
+from bayesrel.data.settings import ColumnChoice, Settings
+from bayesrel.data.spells import Spells, Timeline
 from bayesrel.data.tables.frames import frame_table
 from bayesrel.data.tables.values import MissingCodes
-from bayesrel.data.times import YEAR
 from bayesrel.errors import InputError
 
 
@@ -29,23 +30,26 @@ class Inspections:
 
     A numeric time is the unit's age. With dates, ages are in years of 365.25 days and count
     from the unit's `installed` date or, without one, from its first reading.
+
+    A repair starts the level afresh, and the unit keeps its age and its rate. A replacement is a new
+    unit in the same place, of age 0. The readings are in order of unit, spell between those events, and time.
     """
 
-    _table: pd.DataFrame
-    """A row per reading, in any order: `unit` (text), `time` (float or datetime64[us]), `value` (float),
-    where it came from as `source` (text), `row` (int) and perhaps `column` (text), and with dates perhaps
-    `installed`."""
+    _record: Record
     time_label: str = "time"
     value_label: str = "value"
     notes: tuple[str, ...] = ()
     """What was assumed or left out in reading them."""
 
+    # These two go once the saved fit uses `_to_parts` and `_from_parts`.
     def __post_init__(self) -> None:
-        table = self._table
-        names = sorted(pd.unique(table["unit"]), key=_natural_order)
-        table = table.assign(unit=pd.Categorical(table["unit"], categories=pd.Index(names, dtype=object)))
-        table = table.sort_values(["unit", "time"], kind="stable", ignore_index=True)
-        object.__setattr__(self, "_table", table)
+        if isinstance(table := self._record, pd.DataFrame):
+            kind = None if table["time"].dtype.kind == "M" else "age"
+            object.__setattr__(self, "_record", self.from_frame(table, time_kind=kind, missing="")._record)
+
+    @property
+    def _table(self) -> pd.DataFrame:
+        return self.to_frame()
 
     @classmethod
     def from_frame(
@@ -56,6 +60,8 @@ class Inspections:
         time: str | None = None,
         value: str | None = None,
         installed: str | None = None,
+        noise: ColumnChoice = None,
+        repairs: ColumnChoice = None,
         decimal: str | None = None,
         date_order: str | None = None,
         time_kind: str | None = None,
@@ -75,6 +81,8 @@ class Inspections:
             time=time,
             value=value,
             installed=installed,
+            noise=noise,
+            repairs=repairs,
             decimal=decimal,
             date_order=date_order,
             time_kind=time_kind,
@@ -85,123 +93,144 @@ class Inspections:
         return cls(*extract_readings(frame_table(frame), settings, []))
 
     def __len__(self) -> int:
-        return len(self._table)
+        return len(self._record.readings)
 
     def __repr__(self) -> str:
         units = "1 unit" if len(self.units) == 1 else f"{len(self.units):,} units"
         return f"<Inspections: {len(self):,} readings of {self.value_label!r} on {units}>"
 
     def to_frame(self) -> pd.DataFrame:
-        """The readings by unit and time: `unit`, `time`, `value`, and `installed` if known."""
-        return self._table.drop(columns=["source", "row", "column"], errors="ignore").astype({"unit": object})
+        """A long table that `from_frame` reads back as the same data.
+
+        It has `unit`, `time` and `value`, and where they apply `installed`, `noise`, `bound`, a counter,
+        `event` and the covariates. An event, or a unit with no readings, has a row with no value.
+        """
+        return long_frame(self._record)
 
     @property
     def units(self) -> pd.Index:
-        """The units' names, as text, in natural order (A2 before A10)."""
-        return self._table["unit"].cat.categories.rename("unit")
+        """The units' names, as text, in natural order (A2 before A10). Some may have no readings."""
+        return self._record.units
 
     @property
     def dated(self) -> bool:
-        return bool(self._table["time"].dtype.kind == "M")
-
-    @property
-    def ages_known(self) -> bool:
-        """False for dates with no `installed` column."""
-        return not self.dated or "installed" in self._table
+        return self._record.dated
 
     @cached_property
+    def ages_known(self) -> bool:
+        """False for dates, if a unit has no `installed` one."""
+        return bool(self.spells.age_known.all())
+
+    @property
     def unit_index(self) -> NDArray[np.intp]:
         """For each reading, its unit's place in `units`."""
-        return self._table["unit"].cat.codes.to_numpy().astype(np.intp)
+        return self._column("unit")
+
+    @cached_property
+    def counts(self) -> NDArray[np.intp]:
+        """For each unit, the number of its readings."""
+        return np.diff(self._record.starts())
 
     @cached_property
     def first(self) -> NDArray[np.intp]:
-        """For each unit, the place of its first reading."""
-        return np.searchsorted(self.unit_index, np.arange(len(self.units)))
+        """For each unit, the place of its first reading.
+
+        For a unit with none, `first` and `last` lie beyond the readings: as an index each raises
+        IndexError, and `first : last + 1` is empty.
+        """
+        return np.where(self.counts > 0, np.cumsum(self.counts) - self.counts, len(self) + 1)
 
     @cached_property
     def last(self) -> NDArray[np.intp]:
-        """For each unit, the place of its last reading."""
-        return np.searchsorted(self.unit_index, np.arange(len(self.units)), side="right") - 1
+        """For each unit, the place of its last reading. See `first` for a unit with none."""
+        return self.first + self.counts - 1
+
+    @property
+    def latest(self) -> pd.DataFrame:
+        """By unit, `last_time` and `last_value`.
+
+        If no reading follows a unit's last event or installation, the time is that event's and the value
+        is NaN. An unknown date is NaT.
+        """
+        spells = self.spells
+        final = np.searchsorted(spells.unit, np.arange(len(self.units)), side="right") - 1
+        read = spells.last[final] >= spells.first[final]
+        time, value = spells.time[final], np.full(len(final), np.nan)
+        time[read], value[read] = (
+            by_reading[spells.last[final[read]]] for by_reading in (self.times, self.values)
+        )
+        return pd.DataFrame({"last_time": time, "last_value": value}, self.units)
 
     @property
     def values(self) -> NDArray[np.float64]:
-        return self._table["value"].to_numpy(float)
+        """The readings or, for those beyond a detection limit, that limit."""
+        return self._column("value")
+
+    @property
+    def bounds(self) -> NDArray[np.int8]:
+        """For each reading, −1 if it lies below its value (<0.5), +1 if above it, and otherwise 0."""
+        return self._column("bound")
+
+    @property
+    def noise(self) -> NDArray[np.float64] | None:
+        """For each reading, the standard deviation of its error; None if the table gave none."""
+        return self._column("noise") if "noise" in self._record.readings else None
 
     @property
     def times(self) -> NDArray:
         """The readings' times as given: ages or dates."""
-        return self._table["time"].to_numpy()
+        return self._column("time")
 
     @cached_property
     def ages(self) -> NDArray[np.float64]:
-        return self.age_at(self.unit_index, self.times)
+        """For each reading, the time since the installation or the latest replacement."""
+        return self._timeline.age_in(self.spell_index, self.times)
 
     def age_at(self, unit_index: NDArray[np.intp], times: NDArray) -> NDArray[np.float64]:
-        """The ages of these units at times of the readings' own kind."""
-        if not self.dated:
-            return np.asarray(times, dtype=float)
-        origin = self._table["installed" if self.ages_known else "time"].to_numpy()[self.first]
-        return (times - origin[unit_index]) / YEAR
+        """The ages of these units at times of the readings' own kind; NaN for a unit with no date at all."""
+        return self._timeline.age_in(self.spell_at(unit_index, times), times)
 
     @property
-    def noise(self) -> NDArray[np.float64] | None:
-        return self._table["noise"].to_numpy(float) if "noise" in self._table else None
+    def spells(self) -> Spells:
+        """The stretches between each unit's repairs and replacements.
 
-    @property
-    def bounds(self) -> NDArray[np.int8]:
-        return np.zeros(len(self), np.int8)
-
-    @property
-    def counts(self) -> NDArray[np.intp]:
-        return self.last - self.first + 1
+        >>> events = pd.DataFrame({"age": [1, 2, 3], "wear": [4, None, 1], "event": ["", "replaced", ""]})
+        >>> data = Inspections.from_frame(events)
+        >>> data.spells.time, data.spell_index, data.ages
+        (array([0., 2.]), array([0, 1]), array([1., 1.]))
+        """
+        return self._timeline.spells
 
     @cached_property
-    def spells(self) -> Spells:
-        count = len(self.units)
-        time = np.full(count, np.datetime64("NaT", "us")) if self.dated else np.zeros(count)
-        if "installed" in self._table:
-            time = self._table["installed"].to_numpy()[self.first]
-        return Spells(np.arange(count), self.first, self.last, time, np.zeros(count), np.ones(count, bool))
-
-    @property
     def spell_index(self) -> NDArray[np.intp]:
-        return self.unit_index
+        """For each reading, its place in `spells`."""
+        return np.repeat(np.arange(len(self.spells)), self.spells.last - self.spells.first + 1)
 
     def spell_at(self, unit_index: NDArray[np.intp], times: NDArray) -> NDArray[np.intp]:
-        return np.broadcast_arrays(unit_index, times)[0]
+        """The spells in force at these times. Where a unit's ages start again, its latest count is meant.
 
-    @property
-    def latest(self) -> pd.DataFrame:
-        last = {"last_time": self.times[self.last], "last_value": self.values[self.last]}
-        return pd.DataFrame(last, self.units)
+        A spell that began at an unknown time is in force from its first reading.
+        """
+        return self._timeline.spell_at(unit_index, times)
 
     def covariate(self, name: str) -> pd.Series:
-        raise InputError(f"There is no column {name!r}.")
+        """By unit, a column that is constant within each unit: floats, or else text.
 
-    def _select(self, keep: NDArray[np.bool_]) -> Inspections:
-        return replace(self, _table=self._table[keep])
-
-    def _to_parts(self) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
-        settings = {"time_label": self.time_label, "value_label": self.value_label, "notes": list(self.notes)}
-        return {"readings": self._table}, settings
-
-    @classmethod
-    def _from_parts(cls, tables: dict[str, pd.DataFrame], settings: dict[str, Any]) -> Inspections:
-        labels = settings["time_label"], settings["value_label"]
-        return cls(tables["readings"], *labels, tuple(settings["notes"]))
+        >>> pipes = pd.DataFrame({"unit": ["A", "B"], "age": 5, "wear": [1, 2], "Soil": ["clay", " Clay"]})
+        >>> Inspections.from_frame(pipes).covariate("soil").tolist()
+        ['clay', 'clay']
+        """
+        return find_covariate(self._record, name)
 
     def locate(self, reading: int) -> str:
         """Where a reading came from, for a message."""
-        origin = self._table.iloc[reading]
-        return (
-            f"{origin['source']}, row {origin['row']}, column {str(origin.get('column', self.value_label))!r}"
-        )
+        return locate(self._record.readings, reading)
 
     def combine(self, other: Inspections) -> Inspections:
         """These readings and later ones.
 
-        A reading already held counts once. Another value for a unit and time already held is refused.
+        A reading already held counts once. Another value for a unit and time already held is refused,
+        unless the held ones come with it, which makes it a repeated measurement.
         """
         if not isinstance(other, Inspections):
             raise InputError(
@@ -210,6 +239,24 @@ class Inspections:
             )
         return combine(self, other)
 
+    @cached_property
+    def _timeline(self) -> Timeline:
+        return Timeline.of(self._record)
 
-def _natural_order(name: str) -> tuple[str, str]:
-    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name), name
+    def _column(self, name: str) -> NDArray:
+        return self._record.readings[name].to_numpy()
+
+    def _select(self, keep: NDArray[np.bool_]) -> Inspections:
+        """The same units with only these readings, and without the events after a unit's last one."""
+        return replace(self, _record=self._record.select(np.asarray(keep, bool)))
+
+    def _to_parts(self) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
+        """Tables of numbers, dates and text, and the rest as strict JSON."""
+        tables, settings = self._record.to_parts()
+        labels = {"time_label": self.time_label, "value_label": self.value_label}
+        return tables, settings | labels | {"notes": list(self.notes)}
+
+    @classmethod
+    def _from_parts(cls, tables: dict[str, pd.DataFrame], settings: dict[str, Any]) -> Inspections:
+        labels = settings["time_label"], settings["value_label"]
+        return cls(Record.from_parts(tables, settings), *labels, tuple(settings["notes"]))

@@ -23,13 +23,19 @@ class Layout:
     installed: Column | None = None
     clock: Column | None = None
     """Times of day that belong to the dates."""
+    noise: Column | None = None
+    signs: Column | None = None
+    """The < and > that go with the values."""
+    events: tuple[Column, ...] = ()
+    """The columns about repairs."""
     wide: bool = False
+    row_per_unit: bool = False
     others: tuple[int, ...] = ()
-    """The places of a long table's other columns."""
+    """The places of the table's other columns."""
 
     def take(self, chosen: Mask) -> Layout:
-        parts = {name: getattr(self, name) for name in ("unit", "time", "value", "installed", "clock")}
-        return replace(self, **{name: part.take(chosen) for name, part in parts.items() if part is not None})
+        parts = {name: part.take(chosen) for name, part in vars(self).items() if isinstance(part, Column)}
+        return replace(self, events=tuple(column.take(chosen) for column in self.events), **parts)  # type: ignore[arg-type]
 
 
 def refuse_absent(table: Table, role: str) -> NoReturn:

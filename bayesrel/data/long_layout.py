@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bayesrel.data.bounds import SIGNS
 from bayesrel.data.headers import measure_of, rank
 from bayesrel.data.layout import Layout, refuse_absent
 from bayesrel.data.roles import holds_clock_times, holds_only
@@ -10,7 +11,6 @@ from bayesrel.data.tables.column import Column
 from bayesrel.data.tables.measures import MEASURES, TIME_MEASURES
 from bayesrel.data.tables.table import Table
 
-_BOUNDS = frozenset({"<", ">", "<=", ">=", "≤", "≥"})
 # A lone d or s is as likely a code for something else.
 _SPELT_TIME_MEASURES = frozenset(TIME_MEASURES) - {"d", "s", "y", "min"}
 
@@ -44,11 +44,11 @@ def long_layout(table: Table, places: dict[str, int], rest: list[int], notes: li
 
 def _refuse_qualified(other: Column, value: Column) -> None:
     """A column that is not read may still change what the numbers mean."""
-    if holds_only(other, _BOUNDS | {"="}):
+    if holds_only(other, {*SIGNS, "="}):
         other.refuse(
-            other.among(_BOUNDS) & ~value.missing,
-            f"may make {value.name!r} a bound, and bounds cannot be used. "
-            "Remove the row or, if the sign is about something else, this column.",
+            other.among(SIGNS) & ~value.missing,
+            f"may make {value.name!r} a bound. If so, write the sign in that cell, like <0.5. "
+            "If it is about something else, remove this column.",
         )
     if holds_only(other, MEASURES) or holds_only(other, _SPELT_TIME_MEASURES):
         measures = objects(measure_of(f"({cell})") for cell in other.distinct)[other.codes]

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from bayesrel.data.inspections import Inspections
 from bayesrel.data.reader import parse_times, unit_names
+from bayesrel.data.tables.column import Mask
 from bayesrel.data.times import YEAR
 from bayesrel.errors import InputError, some_of, warn
 
@@ -38,20 +39,36 @@ class Queries:
         else:
             names = unit_names(_column(frame, "unit"))
         unit = data.units.get_indexer(names)
-        age = np.array(data.age_at(unit, times))
-        if (new := unit < 0).any():
-            unknown = f"The readings have no unit {some_of([repr(name) for name in pd.unique(names[new])])}"
+        new = unit < 0
+        spell = np.where(new, -1, data.spell_at(np.maximum(unit, 0), times))
+        age = np.array(data.age_at(np.maximum(unit, 0), times))
+        if new.any():
+            unknown = f"The readings have no unit {_listed(names[new])}"
             if data.dated and "installed" not in frame:
                 raise InputError(f"{unknown}. Check the name or, for a new unit, add an 'installed' column.")
-            if data.dated:
-                age[new] = (times[new] - parse_times(frame["installed"][new], data)) / YEAR
+            age[new] = _since_installed(frame, times, new, data) if data.dated else times[new]
             warn(f"{unknown}: forecast as a new unit of this fleet. Check the name.")
-        if (early := age < 0).any() and (data.ages_known or new[early].any()):
+        if (undated := np.isnan(age)).any():
+            if "installed" not in frame:
+                raise InputError(
+                    f"Unit {_listed(names[undated])} has no reading and no installed date to count from. "
+                    "Add an 'installed' column."
+                )
+            age[undated] = _since_installed(frame, times, undated, data)
+        if (early := (age < 0) & (new | undated | data.spells.age_known[spell])).any():
             row = int(early.argmax())
             raise InputError(
                 f"frame, row {row}: {time.iloc[row]} is before unit {names[row]!r} was installed."
             )
-        return cls(unit, age, np.where(new, -1, data.spell_at(unit, times)))
+        return cls(unit, age, spell)
+
+
+def _since_installed(frame: pd.DataFrame, times: NDArray, rows: Mask, data: Inspections) -> NDArray:
+    return (times[rows] - parse_times(frame["installed"][rows], data)) / YEAR
+
+
+def _listed(names: NDArray[np.object_]) -> str:
+    return some_of([repr(name) for name in pd.unique(names)])
 
 
 def _column(frame: pd.DataFrame, *names: str) -> pd.Series:

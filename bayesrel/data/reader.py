@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from bayesrel.data.extraction import extract_readings
 from bayesrel.data.headers import measure_of, score_header
 from bayesrel.data.inspections import Inspections
-from bayesrel.data.settings import Settings
+from bayesrel.data.settings import ColumnChoice, Settings
 from bayesrel.data.tables.date_spellings import is_date
 from bayesrel.data.tables.dates import parse_dates
 from bayesrel.data.tables.files import read_table
@@ -31,6 +31,8 @@ def read_inspections(
     time: str | None = None,
     value: str | None = None,
     installed: str | None = None,
+    noise: ColumnChoice = None,
+    repairs: ColumnChoice = None,
     sheet: str | None = None,
     encoding: str | None = None,
     header_row: int | None = None,
@@ -49,6 +51,9 @@ def read_inspections(
     Args:
         unit, time, value, installed: The headers of these columns, if they are not usual English or
             Dutch ones.
+        noise: The header of a column with each reading's standard deviation, or False for none.
+        repairs: The header of a column of repairs and replacements, or of a counter of them, or False
+            for none.
         sheet: The name of a workbook's sheet.
         encoding: A text file's encoding, such as `"cp1250"`.
         header_row: The header's row number, counted from 1.
@@ -65,6 +70,8 @@ def read_inspections(
         time=time,
         value=value,
         installed=installed,
+        noise=noise,
+        repairs=repairs,
         decimal=decimal,
         date_order=date_order,
         time_kind=time_kind,

@@ -1,10 +1,13 @@
-"""Which column of a table holds the units, the times, the values and the installed dates."""
+"""Which column of a table holds the units, the times, the values, and what else is known of them."""
 
 from __future__ import annotations
 
 from collections.abc import Collection
+from typing import NamedTuple
 
-from bayesrel.data.headers import CALENDAR_PARTS, OWN_NAME, ROLES, VAGUE_NAME, rank
+from bayesrel.data.bounds import SIGNS
+from bayesrel.data.event_words import names_events
+from bayesrel.data.headers import CALENDAR_PARTS, OWN_NAME, ROLES, VAGUE_NAME, names_noise, names_signs, rank
 from bayesrel.data.settings import Settings
 from bayesrel.data.tables.cells import as_text
 from bayesrel.data.tables.column import Column
@@ -16,9 +19,18 @@ from bayesrel.data.times import holds_dates
 from bayesrel.errors import InputError
 
 
+class Extras(NamedTuple):
+    noise: int | None
+    signs: int | None
+    events: tuple[int, ...]
+
+
 def find_roles(table: Table, settings: Settings, notes: list[str]) -> dict[str, int]:
     """The place of the column for each role that the user named or a header shows."""
     places = {role: table.find(name, role) for role, name in settings.named.items() if name is not None}
+    for role, name in ("noise", settings.noise), ("repairs", settings.repairs):
+        if name:
+            places[role] = table.find(name, role)
     if len(set(places.values())) < len(places):
         raise InputError(f"{table.at_header}: one column is named for two of {', '.join(places)}. Name two.")
     for role in ROLES:
@@ -26,6 +38,28 @@ def find_roles(table: Table, settings: Settings, notes: list[str]) -> dict[str, 
         if role not in places and not skipped:
             places.update(_recognise(table, role, places, notes))
     return places
+
+
+def find_extras(table: Table, settings: Settings, places: dict[str, int]) -> Extras:
+    """The columns that qualify the readings."""
+    rest = [place for place in range(len(table.header)) if place not in places.values()]
+    events = [p for p in rest if settings.repairs is None and names_events(table.names[p])]
+    noises = [
+        p for p in rest if settings.noise is None and names_noise(table.names[p]) and table.has_figures(p)
+    ]
+    if "value" not in places and not any(table.has_figures(p) for p in rest if p not in noises + events):
+        noises = []  # It is the noise of a machine that is being read.
+    if len(noises) > 1:
+        raise InputError(
+            f"{table.at_header}: columns {table.list_names(noises)} could each be the noise column. "
+            f"Choose one, as in {ask_column('noise', table.names[noises[0]])}."
+        )
+    signs = [p for p in rest if names_signs(table.names[p]) and holds_only(table.column(p), {*SIGNS, "="})]
+    return Extras(
+        noise=places.get("noise", next(iter(noises), None)),
+        signs=signs[0] if len(signs) == 1 and "value" in places else None,
+        events=(places["repairs"],) if "repairs" in places else tuple(events),
+    )
 
 
 def _recognise(table: Table, role: str, taken: dict[str, int], notes: list[str]) -> dict[str, int]:

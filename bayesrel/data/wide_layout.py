@@ -16,6 +16,7 @@ from bayesrel.data.tables.measures import MEASURES, TIME_MEASURES, split_measure
 from bayesrel.data.tables.numbers import is_number
 from bayesrel.data.tables.options import ask, ask_column
 from bayesrel.data.tables.table import Table
+from bayesrel.data.units import Naming
 from bayesrel.errors import InputError
 
 _AGE_HEADER = re.compile(r"([^\W\d_]*)[ _=]*([0-9][0-9.,]*)[ _]*[(\[]?([^\W\d_]*)[)\]]?")
@@ -26,15 +27,16 @@ def wide_layout(
 ) -> Layout | None:
     """For a table with no value column. None if it is not wide either."""
     timed = [place for place in rest if _time_in_header(table.header[place]) is not None]
+    extras = set(range(len(table.header))) - {*rest, places.get("time")}
     if "time" not in places:
         if timed and "unit" in places:
-            return _column_per_time(table, places, timed, notes)
+            return _column_per_time(table, places, timed, extras, notes)
         if len(timed) > 1 and timed[0] > 0 and not table.has_figures(0):
             refuse_absent(table, "unit")
     elif "unit" in places:
         if len(timed) > 1 and settings.time is None:
             _require_told_wide(table, places["time"], timed, settings)
-            return _column_per_time(table, places, timed, notes)
+            return _column_per_time(table, places, timed, extras, notes)
     elif not settings.one_unit:
         named = [place for place in rest if not table.is_unnamed(place) and table.has_figures(place)]
         if len(named) > 1 or (named and settings.layout == "wide"):
@@ -68,8 +70,10 @@ def _time_in_header(header: Cell) -> tuple[Cell, str] | None:
     return None
 
 
-def _column_per_time(table: Table, places: dict[str, int], timed: list[int], notes: list[str]) -> Layout:
-    used = {*timed, places["unit"], places.get("installed")}
+def _column_per_time(
+    table: Table, places: dict[str, int], timed: list[int], extras: set[int], notes: list[str]
+) -> Layout:
+    used = {*timed, places["unit"], places.get("installed"), *extras}
     ignored = [place for place in range(len(table.header)) if place not in used]
     for place in ignored:
         name = table.names[place]
@@ -95,6 +99,8 @@ def _column_per_time(table: Table, places: dict[str, int], timed: list[int], not
         time_label=f"time ({stated.pop()})" if stated else "time",
         value_label=_wide_label(table, timed),
         wide=True,
+        row_per_unit=True,
+        others=tuple(ignored),
     )
 
 
@@ -130,6 +136,12 @@ def _column_per_unit(
             f"{table.at_header}: found no value column among {table.list_names(chosen)}. Name it with "
             f"{ask_column('value')} or, if each of these is a unit, pass {ask('layout', 'wide')}."
         )
+    naming = Naming.of(names)
+    for place in rest_named:
+        name = table.names[place] if value_label == "value" else split_measure(table.names[place])[0]
+        if not table.is_unnamed(place) and table.column(place).missing.all() and naming.fits(name):
+            chosen.append(place)
+            names.append(name)
     numbered = [re.fullmatch(r"unit[ _-]?(\d+)", name, re.IGNORECASE) for name in names]
     if all(numbered):
         names = [match[1] for match in numbered if match]
@@ -175,5 +187,5 @@ def _cell_places(table: Table, places: list[int]) -> tuple[np.ndarray, np.ndarra
 
 def _note_wide(table: Table, across: str, ignored: list[int], notes: list[str]) -> None:
     ignored = [p for p in ignored if not (table.is_unnamed(p) and table.column(p).missing.all())]
-    rest = f" Ignored {table.list_names(ignored)}." if ignored else ""
+    rest = f" Took no readings from {table.list_names(ignored)}." if ignored else ""
     notes.append(f"{table.source}: read as a wide table, with a column per {across}.{rest}")

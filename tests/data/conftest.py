@@ -1,4 +1,6 @@
+import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 
 from bayesrel.data.reader import read_inspections
@@ -48,3 +50,18 @@ def rows():
         return list(zip(data.units[data.unit_index], times, data.values, strict=True))
 
     return rows
+
+
+@pytest.fixture(scope="session")
+def assert_same():
+    """Two sets of readings agree in all but their notes and where they came from."""
+
+    def assert_same(one, other):
+        assert list(one.units) == list(other.units)
+        for name in ("unit_index", "spell_index", "times", "values", "bounds", "noise", "ages"):
+            np.testing.assert_array_equal(getattr(one, name), getattr(other, name), name)
+        for name, values in vars(one.spells).items():
+            np.testing.assert_array_equal(values, getattr(other.spells, name), name)
+        pd.testing.assert_frame_equal(*(pd.DataFrame(dict(d._record.covariates)) for d in (one, other)))
+
+    return assert_same

@@ -16,12 +16,14 @@ from bayesrel.data.reader import read_inspections
 from bayesrel.errors import InputError
 
 ROUNDS = 500
+EXTRAS = ["event", "repaired,noise", "repair_no,soil", "replacements,bound", "event,spell,installed"]
 HEADERS = [
     *(
         text.split(",")
         for text in ["unit,time,value", "unit,date,wear,installed", "date,time,value", "age,value"]
     ),
     *(text.split(",") for text in ["time,A1,A2", "unit,5,10 h", "id,2019,2020-01-01", "site,id,year,value,"]),
+    *(f"unit,{time},value,{extra}".split(",") for time in ("age", "date") for extra in EXTRAS),
 ]
 TEXTS = [
     *[
@@ -43,6 +45,7 @@ TEXTS = [
         "1e308",
         "9" * 30,
     ],
+    *["<0.5", "≥ 2,5", "<LOD", "repair", "replaced", "x", "yes", "no", "1", "2", "B", "2021-03-11", "", ""],
     *["0", "-1", "0,5", "1.234", "1,234.5", "-999", "9999", "2020", "43921", "20200331", "14:30", "24:00"],
     *[
         "03/04/2020",
@@ -83,6 +86,8 @@ OPTIONS = [
         {"one_unit": True},
         {"missing": ["", 0]},
         {"installed": "installed"},
+        {"repairs": "event"},
+        {"repairs": False, "noise": False},
     ],
 ]
 
@@ -92,7 +97,13 @@ def accepted(read, *arguments, **options):
         data = read(*arguments, **options)
     except InputError:
         return False
-    assert len(data) and np.isfinite(data.values).all()
+    spells = data.spells
+    assert np.isfinite(data.values).all() and np.isfinite(spells.age).all()
+    assert np.array_equal(spells.unit[data.spell_index], data.unit_index)
+    assert np.array_equal(np.unique(spells.unit), np.arange(len(data.units)))
+    assert (spells.last >= spells.first)[:-1][np.diff(spells.unit) == 0].all()
+    assert (np.diff(data.ages)[np.diff(data.spell_index) == 0] >= 0).all()
+    assert (data.ages >= spells.age[data.spell_index]).all()
     assert np.isfinite(data.ages).all() and (data.ages >= 0).all()
     return True
 
@@ -100,6 +111,7 @@ def accepted(read, *arguments, **options):
 def spoilt_table(rng, oddities):
     header = rng.choice(HEADERS)
     usual = {"unit": "A", "date": "2021-03-1{}", "installed": "2001-01-01"}
+    usual |= {"event": "", "repaired": "0", "replacements": "0", "spell": "1", "bound": "", "soil": "clay"}
     table = [
         list(header),
         *([usual.get(name, "{}").format(n) for name in header] for n in range(rng.randint(1, 4))),

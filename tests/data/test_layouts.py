@@ -63,7 +63,7 @@ def test_columns_named_like_quantities_are_units_only_when_told(read):
         ("unit,time,value\nA,1,2\n,2,3\n", "row 3.*names no unit"),
         ("unit,time,value,uom\nA,1,2,mm\nA,2,0.1,inch\n", "row 3.*differs from 'mm'"),
         ("unit,time,value,per\nA,1,2,days\nA,2,3,years\n", "row 3.*differs from 'days'"),
-        ("unit,time,sign,value\nA,1,,2\nA,2,<,3\n", "row 3.*make 'value' a bound"),
+        ("unit,time,flag,value\nA,1,,2\nA,2,<,3\n", "row 3.*make 'value' a bound"),
         ("girder,time,value\nG1,1,2\nG1,2,3\nG2,3,1\n", "column 'girder' may name units"),
         ("time,value\n1,2\n2,3\n1,1\n2,4\n", "row 4.*comes round again"),
     ],

@@ -55,7 +55,7 @@ def test_the_times_can_settle_the_mark(read):
     [
         (["0.5", "0.7", "0,9"], "row 4.*another decimal mark"),
         (["0.5", "1,234"], "row 3.*may have decimals"),
-        (["1", "<0.5"], "is a bound"),
+        (["1", "<0.5 mm"], "is not a number"),
         (["1", "inf"], "not finite"),
         (["1", "1e999"], "not finite"),
         (["1", "2 mm"], "is not a number"),
@@ -87,6 +87,6 @@ def test_missing_codes_add_to_the_usual_ones(read_cells, missing, cells, expecte
 
 
 def test_what_is_left_out_is_noted(read):
-    (note,) = read("unit,age,value\nA,1,2\nA,2,-999\nB,1,\n").notes
+    note = " ".join(read("unit,age,value\nA,1,2\nA,2,-999\nB,1,\n").notes)
     assert "left out 2 rows with no value ('-999', empty): rows 3, 4" in note
-    assert "no reading of 'B'" in note
+    assert "no reading, to be judged by the rest of the fleet: 'B'" in note

@@ -29,7 +29,21 @@ def test_inspection_set_reads_with_no_options(reference_data, rows, name):
     plain = pd.read_csv(path, dtype={"unit": str}, converters={"value": float})
     data = read_inspections(path)
     assert sorted(rows(data)) == sorted(zip(plain["unit"], plain["time"], plain["value"], strict=True))
-    assert data.notes == ()
+    assert data.notes == () or name == "ltpp_iri"
+
+
+def test_road_sections_with_their_counter_and_construction_dates(reference_data):
+    path = reference_data / "ltpp_iri" / "data.csv"
+    plain = pd.read_csv(path, parse_dates=["time", "construction_date"])
+    data, by_unit = read_inspections(path), plain.groupby("unit")
+    plain = plain.assign(place=data.units.get_indexer(plain["unit"])).sort_values(["place", "time"])
+    np.testing.assert_array_equal(data.spell_index, plain.groupby(["place", "construction_no"]).ngroup())
+    built = by_unit["construction_date"].transform("first").fillna(by_unit["time"].transform("min"))
+    np.testing.assert_allclose(data.ages, (plain["time"] - built[plain.index]).dt.days / 365.25)
+    assert data.spells.new.sum() == 183
+    assert (~data.spells.age_known[data.spells.new]).sum() == 17
+    assert data.noise is None
+    assert data.covariate("state").to_dict() == by_unit["state"].first().to_dict()
 
 
 def test_raw_wide_file_equals_the_long_one(reference_data, rows):

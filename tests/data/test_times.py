@@ -112,9 +112,8 @@ def test_unusable_installed_column_is_noted(read, time, installed):
 @pytest.mark.parametrize(
     ("body", "message"),
     [
-        ("A,2020-01-01,1,2021-01-01", "installed after this reading"),
+        ("A,2020-01-01,1,2021-01-01", "before it was installed on 2021"),
         ("A,2020-01-01,1,2001-01-01\nA,2021-01-01,1,2002-01-01", "row 3.*second installed date"),
-        ("A,2020-01-01,1,2001-01-01\nB,2021-01-01,1,", "leaves unit 'B' without"),
         ("A,2020,1,2001", "--time-kind date"),
     ],
 )

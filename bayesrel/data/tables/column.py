@@ -77,12 +77,15 @@ class Column:
     def among(self, words: Collection[str]) -> Mask:
         """For each cell, whether it is one of these lower-case words, in any letter case."""
         found = np.zeros(len(self.distinct), bool)
-        found[self._wordy] = [cell.lower() in words for cell in self.distinct[self._wordy]]
+        found[self.wordy] = [cell.lower() in words for cell in self.distinct[self.wordy]]
         return found[self.codes]
 
     @cached_property
-    def _wordy(self) -> Mask:
-        """Picked out once, since a column may hold millions of distinct numbers."""
+    def wordy(self) -> Mask:
+        """For each distinct cell, whether it is text that starts with no digit.
+
+        Picked out once, since a column may hold millions of distinct numbers.
+        """
         return np.array([isinstance(cell, str) and not cell[:1].isdigit() for cell in self.distinct], bool)
 
     @property

@@ -115,7 +115,7 @@ def _refuse_half_converted(
 
 def _why_not_a_number(text: str) -> str:
     if re.match(r"[<>≤≥]", text):
-        return "is a bound, and bounds cannot be used. Enter a measured number, or leave the cell empty."
+        return "is a bound, and bounds cannot be used here. Enter a measured number, or leave the cell empty."
     if text.lower().lstrip("+-") in ("inf", "infinity", "∞"):
         return "is not finite. Enter a number, or leave the cell empty."
     return "is not a number. Enter the number alone, or leave the cell empty."

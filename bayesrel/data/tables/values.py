@@ -36,7 +36,7 @@ def read_values(
         missing: Codes besides the usual ones. With "" among them, numbers such as -999 are not looked for.
         decimal, separator, beside: As for `parse_numbers`.
     """
-    codes = _as_codes(missing)
+    codes = as_codes(missing)
     if codes - {""}:
         coded = column.test(lambda cell: as_text(cell).lower() in codes)
         column = replace(column, distinct=np.where(coded, "", column.distinct))
@@ -48,7 +48,7 @@ def read_values(
     return values
 
 
-def _as_codes(missing: MissingCodes | None) -> set[str]:
+def as_codes(missing: MissingCodes | None) -> set[str]:
     if missing is None:
         return set()
     codes = missing if isinstance(missing, Iterable) and not isinstance(missing, str) else [missing]
