@@ -18,6 +18,8 @@ from .inference.gamma.model import GammaProcessModel as GammaProcessModel
 from .inference.gamma.point_estimates import fit_maximum_likelihood as fit_maximum_likelihood
 from .inference.gamma.point_estimates import fit_moments as fit_moments
 from .inference.loading import load as load
+from .loads.maxima import AnnualMaximum as AnnualMaximum
+from .loads.peaks import PeaksOverThreshold as PeaksOverThreshold
 from .maintenance.costs import Costs as Costs
 from .maintenance.defect_inspection import optimize_defect_inspection as optimize_defect_inspection
 from .maintenance.inspection import inspection_cost_rate as inspection_cost_rate

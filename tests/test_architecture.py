@@ -12,10 +12,11 @@ BELOW = {
     "numerics": set(),
     "data": set(),
     "deterioration": {"numerics"},
-    "reliability": {"numerics", "deterioration"},
-    "maintenance": {"numerics", "deterioration", "reliability"},
-    "inference": {"numerics", "data", "deterioration", "reliability"},
-    "report": {"numerics", "data", "deterioration", "reliability", "maintenance", "inference"},
+    "loads": {"numerics"},
+    "reliability": {"numerics", "deterioration", "loads"},
+    "maintenance": {"numerics", "deterioration", "loads", "reliability"},
+    "inference": {"numerics", "data", "deterioration", "loads", "reliability"},
+    "report": {"numerics", "data", "deterioration", "loads", "reliability", "maintenance", "inference"},
 }
 
 

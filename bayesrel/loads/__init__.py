@@ -1,0 +1,1 @@
+"""Load processes with given parameters."""
