@@ -26,6 +26,8 @@ class UnitHistory:
     start: float | xr.DataArray
     duration: float | xr.DataArray
     damage: float | xr.DataArray
+    shape: float | xr.DataArray = 0.0
+    """More gamma shape that this damage took: before a repair, or all of it if readings are noisy."""
 
 
 def fleet_certainty(rate_cv: Any, xp: Any = np) -> Any:
@@ -44,7 +46,7 @@ class Dynamics:
         self._rate_cv = axes.grid(process.rate_cv)
         self._function = process.shape_function
         history = process._history
-        self._history = history and [axes.grid(x) for x in (history.start, history.duration, history.damage)]
+        self._history = history and [axes.grid(part) for part in vars(history).values()]
         self.rates_vary = bool(self._rate_cv.any())
 
     def clock(self, draw: Indices, unit: Indices) -> Clock:
@@ -66,8 +68,8 @@ class Dynamics:
         certainty = fleet_certainty(pick(self._rate_cv, draw, unit))
         scale = scale * (certainty - 1)
         if self._history:
-            start, seen, damage = (pick(part, draw, unit) for part in self._history)
-            certainty, scale = certainty + shape_rate * clock.elapsed(start, seen), scale + damage
+            start, seen, damage, more = (pick(part, draw, unit) for part in self._history)
+            certainty, scale = certainty + shape_rate * clock.elapsed(start, seen) + more, scale + damage
         return GammaMixture(shape, scale, certainty)
 
     def gamma_scale(self, probability: Floats, draw: Indices, unit: Indices) -> Floats:
@@ -78,7 +80,8 @@ class Dynamics:
         """The numbers through which the draws differ, unless they differ unit by unit."""
         grids = [np.log(self._mean_rate), np.log(self._shape_rate), self._exponent, self._own_weight()]
         varying = [grid for grid in grids if grid.shape[0] > 1]
-        if not varying or any(grid.shape[1] > 1 for grid in varying):
+        by_draw = any(part.shape[0] > 1 for part in self._history or ())
+        if not varying or by_draw or any(grid.shape[1] > 1 for grid in varying):
             return None
         return np.hstack(varying)
 
@@ -88,7 +91,7 @@ class Dynamics:
             return self._rate_cv
         seen = 1.0
         if self._history:
-            first, (start, duration, _) = np.zeros((), dtype=int), self._history
+            first, (start, duration, *_) = np.zeros((), dtype=int), self._history
             exposure = self.clock(first, first).elapsed(start[0], duration[0])
             seen += float(np.median(self._shape_rate) * np.median(exposure))
         return seen / (seen + fleet_certainty(self._rate_cv))

@@ -13,7 +13,7 @@ from scipy import special
 from bayesrel.deterioration import calibration, sampling
 from bayesrel.deterioration.clock import FunctionClock, ShapeFunction
 from bayesrel.deterioration.dynamics import Dynamics, UnitHistory
-from bayesrel.deterioration.gauge import Direction, Gauge
+from bayesrel.deterioration.gauge import Direction, Gauge, Transform
 from bayesrel.errors import InputError, require_choice, some_of
 from bayesrel.numerics.arrays import (
     Axes,
@@ -65,6 +65,8 @@ class GammaProcess:
     """Above 0, each unit has its own rate: inverted gamma, with this coefficient of variation."""
     initial_level: Parameter = 0.0
     direction: Direction = "rising"
+    transform: Transform = None
+    """`"log"` or a power: damage is the change in that function of the level."""
     shape_function: ShapeFunction | None = None
     """A non-decreasing function of age, 0 at age 0, that takes the place of t^exponent."""
     _history: UnitHistory | None = field(default=None)
@@ -77,7 +79,8 @@ class GammaProcess:
             FunctionClock(self.shape_function).check()
             if np.any(self.exponent != 1):
                 raise InputError("Give exponent or shape_function, not both.")
-        _ = self._gauge, self._axes
+        self._gauge.require_inside("initial_level", self.initial_level)
+        _ = self._axes
 
     @classmethod
     def from_scale(cls, *, shape_rate: Parameter, scale: Parameter, **others: Any) -> GammaProcess:
@@ -181,6 +184,8 @@ class GammaProcess:
         shown = {name: describe(getattr(self, name)) for name in _RANGES if np.any(getattr(self, name) != 0)}
         if self.direction != "rising":
             shown["direction"] = repr(self.direction)
+        if self.transform is not None:
+            shown["transform"] = repr(self.transform)
         if self.shape_function is not None:
             shown["shape_function"] = getattr(self.shape_function, "__name__", "...")
             del shown["exponent"]
@@ -266,7 +271,7 @@ class GammaProcess:
 
     @property
     def _gauge(self) -> Gauge:
-        return Gauge(self.direction)
+        return Gauge(self.direction, self.transform)
 
     @property
     def _axes(self) -> Axes:
@@ -288,6 +293,11 @@ class GammaProcess:
         return np.stack(picks, axis=1)[..., None]
 
     def _mean_level(self) -> ByDraw:
+        if self._gauge.transform is not None:
+            raise InputError(
+                "With a transform the level's mean and spread may be infinite. Take percentiles of "
+                "sample(time)."
+            )
         dynamics, start = Dynamics(self, self._axes), self._axes.grid(self.initial_level)
         return lambda age, draw, unit: self._gauge.level(
             pick(start, draw, unit), dynamics.growth(0.0, age, draw, unit).mean()

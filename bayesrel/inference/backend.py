@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import logging
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -22,6 +22,7 @@ with warnings.catch_warnings():
     import nutpie
     import pymc as pm
     import pytensor.tensor as pt
+    from pytensor.graph import Apply, Op
 
 _TUNING = 1000
 _TARGET_ACCEPT = 0.9
@@ -37,11 +38,32 @@ def build_model(target: Target) -> pm.Model:
                 else unknown.prior._times(unknown.stretch(values, pt))
             )
             values[unknown.name] = prior.to_pymc(unknown.name)
+        if target.effect_count:
+            scores = pm.Normal("effect_score", shape=target.effect_count)
+            values["effects"] = scores * target.effect_sds(values, pt)
         for name, value in target.derive(values, pt).items():
             values[name] = pm.Deterministic(name, value)
         if target.work:
             pm.Potential("likelihood", pt.as_tensor(target.log_likelihood(values, pt)))
     return model
+
+
+class Numerical(Op):
+    """A number that NumPy code computes from vectors, with its gradients, as a node of a PyTensor graph."""
+
+    def __init__(self, value_and_gradients: Callable[..., Sequence[Any]]) -> None:
+        self._function = value_and_gradients
+
+    def make_node(self, *vectors: Any) -> Apply:
+        inputs = [pt.as_tensor(vector).astype("float64") for vector in vectors]
+        return Apply(self, inputs, [pt.dscalar(), *(one.type() for one in inputs)])
+
+    def perform(self, node: Apply, inputs: Sequence[Any], outputs: Any) -> None:
+        for output, result in zip(outputs, self._function(*inputs), strict=True):
+            output[0] = np.asarray(result, float)
+
+    def grad(self, inputs: Sequence[Any], output_gradients: Sequence[Any]) -> list[Any]:
+        return [output_gradients[0] * gradient for gradient in self(*inputs)[1:]]
 
 
 def sample_nuts(target: Target, chains: int, draws: int, seed: int) -> tuple[xr.Dataset, xr.Dataset]:

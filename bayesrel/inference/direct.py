@@ -42,8 +42,9 @@ def sample_directly(target: Target, chains: int, draws: int, rng: np.random.Gene
         points, log_weights = _run(target, proposal, chains, wanted, 64 if costly else 512, rng)
         weights = special.softmax(log_weights.ravel())
         if _effective(log_weights) >= wanted / 2 and weights.max() <= _HEAVIEST_WEIGHT:
-            return _resample(points, log_weights, draws, rng)
-        proposal = Proposal.matching(np.concatenate(points), _tempered(log_weights.ravel(), 200), rng)
+            return _resample(points, log_weights, len(target.unknowns) - 1, draws, rng)
+        unknowns = np.concatenate(points)[:, : len(target.unknowns)]
+        proposal = Proposal.matching(unknowns, _tempered(log_weights.ravel(), 200), rng)
     return None
 
 
@@ -53,9 +54,13 @@ def stratified(size: int, dimensions: int, rng: np.random.Generator) -> Floats:
     return rng.permutation((sobol[:size, :dimensions].argsort(axis=0).argsort(axis=0) + 0.5) / size)
 
 
-def _candidates(target: Target, proposal: Proposal, stream: qmc.Sobol, size: int) -> tuple[Floats, Floats]:
+def _candidates(
+    target: Target, proposal: Proposal, stream: qmc.Sobol, size: int, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """Points with their effects, and their log weights."""
     points = proposal.draw(stream.random(size))
-    return points, target.log_density(points)
+    whole, heights = target.weigh(points, rng)
+    return whole, heights - proposal.log_density(points)
 
 
 def _stream(target: Target, rng: np.random.Generator) -> qmc.Sobol:
@@ -66,7 +71,8 @@ def _adapt(target: Target, proposal: Proposal, size: int, rng: np.random.Generat
     """Refit the proposal to all candidates so far, until it is good or stops improving."""
     tried, rounds, efficiencies = [proposal], [], []
     for _ in range(_ADAPTATIONS):
-        new, heights = _candidates(target, tried[-1], _stream(target, rng), size)
+        new = tried[-1].draw(_stream(target, rng).random(size))
+        heights = target.log_density(new)
         rounds.append((new, heights))
         efficiencies.append(_effective(heights - tried[-1].log_density(new)) / size)
         stalled = len(rounds) > 2 and 0.35 < efficiencies[-1] < 1.1 * max(efficiencies[:-1])
@@ -85,13 +91,14 @@ def _run(
 ) -> tuple[Floats, Floats]:
     """(chain, candidate) points and log weights, until they are worth `wanted` draws or prove poor."""
     streams = [_stream(target, rng) for _ in range(chains)]
-    points, log_weights = np.empty((chains, 0, len(target.unknowns))), np.empty((chains, 0))
+    points, log_weights = (
+        np.empty((chains, 0, len(target.unknowns) + target.effect_count)),
+        np.empty((chains, 0)),
+    )
     while log_weights.size < 8 * wanted and (not log_weights.size or _effective(log_weights) < wanted):
-        batches = [_candidates(target, proposal, stream, batch) for stream in streams]
+        batches = [_candidates(target, proposal, stream, batch, rng) for stream in streams]
         points = np.hstack([points, [new for new, _ in batches]])
-        log_weights = np.hstack(
-            [log_weights, [heights - proposal.log_density(new) for new, heights in batches]]
-        )
+        log_weights = np.hstack([log_weights, [logs for _, logs in batches]])
     return points, log_weights
 
 
@@ -110,12 +117,14 @@ def _tempered(log_weights: Floats, least: float) -> Floats:
     return special.softmax(np.exp(log_power) * log_weights)
 
 
-def _resample(points: Floats, log_weights: Floats, draws: int, rng: np.random.Generator) -> DirectDraws:
-    """Systematic resampling along the last unknown, which keeps the points evenly spread."""
+def _resample(
+    points: Floats, log_weights: Floats, along: int, draws: int, rng: np.random.Generator
+) -> DirectDraws:
+    """Systematic resampling along one unknown, which keeps the points evenly spread."""
     chains, squares = [], 0.0
     offsets = (np.arange(len(points)) + rng.random()) / len(points)
     for candidates, logs, offset in zip(points, log_weights, offsets, strict=True):
-        order = np.argsort(candidates[:, -1])
+        order = np.argsort(candidates[:, along])
         cumulative = np.cumsum(special.softmax(logs[order]))
         chosen = np.searchsorted(cumulative, (np.arange(draws) + offset) / draws * cumulative[-1])
         squares += float(np.sum(np.bincount(chosen) ** 2))

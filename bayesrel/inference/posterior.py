@@ -79,6 +79,11 @@ class Posterior:
         """Fewer draws, for a picture."""
         return replace(self, draws=self.draws.isel(draw=slice(max(most // CHAINS, 1))))
 
+    def central(self, name: str, most: int) -> Posterior:
+        """Fewer draws, in which this parameter is near its median."""
+        order = np.abs(self[name] - np.median(self[name])).argsort(kind="stable")
+        return self.taking(order.reshape(-1, CHAINS).T.ravel()).thinned(most)
+
     def taking(self, places: Floats) -> Posterior:
         """These draws in place of each."""
         shuffled = {
@@ -131,12 +136,15 @@ def sample(target: Target, sampling: Sampling) -> Posterior:
     fail."""
     size, known = CHAINS * sampling.draws, dict(target.known)
     prior = _by_chain(
-        target.from_prior(stratified(size, len(target.unknowns), sampling.rng(0))), sampling.draws
+        target.from_prior(stratified(size, len(target.unknowns) + target.effect_count, sampling.rng(0))),
+        sampling.draws,
     )
-    if not target.unknowns or (sampling.method != "nuts" and not target.work):
+    if not (target.unknowns or target.effect_count) or (sampling.method != "nuts" and not target.work):
         return Posterior(prior, prior, known, _agreement(prior, size), "direct")
-    if sampling.method != "nuts" and (
-        direct := sample_directly(target, CHAINS, sampling.draws, sampling.rng(1))
+    if (
+        sampling.method != "nuts"
+        and target.unknowns
+        and (direct := sample_directly(target, CHAINS, sampling.draws, sampling.rng(1)))
     ):
         draws = _by_chain(target.reported(np.concatenate(direct.points)), sampling.draws)
         return Posterior(draws, prior, known, _agreement(draws, direct.effective), "direct")

@@ -18,8 +18,9 @@ from bayesrel.numerics.mixture import blocks
 Values: TypeAlias = Mapping[str, Any]
 """Parameters by name: PyTensor scalars, or NumPy columns with a row for each point."""
 
+_FUNCTIONS = ("concatenate", "cumsum", "exp", "expm1", "log", "log1p", "maximum", "sqrt", "where")
 NUMPY = SimpleNamespace(
-    **{name: getattr(np, name) for name in ("exp", "expm1", "log", "log1p", "maximum", "sqrt", "where")},
+    **{name: getattr(np, name) for name in _FUNCTIONS},
     gammaln=special.gammaln,
 )
 """The `xp` of a likelihood that is evaluated on numbers; `pytensor.tensor` has the same functions."""
@@ -72,6 +73,8 @@ class Target(ABC):
     """The unknown and derived numbers that are reported, in order."""
     work: int
     """About how many terms the likelihood has; 0 without data."""
+    effect_count = 0
+    """How many normal effects there are besides the unknowns. Their vector is `values["effects"]`."""
 
     @abstractmethod
     def log_likelihood(self, values: Values, xp: Any) -> Any:
@@ -85,25 +88,52 @@ class Target(ABC):
         """The unknowns that are not reported, from the parameters that are."""
         return {}
 
+    def effect_sds(self, values: Values, xp: Any) -> Any:
+        """The effects' prior standard deviations."""
+        raise NotImplementedError
+
+    def draw_effects(self, values: Values, rng: np.random.Generator | None) -> tuple[Floats, Floats]:
+        """Effects near their posterior given the unknowns, or without `rng` at its mode, and the log of
+        their prior density over the density that they were drawn from."""
+        raise NotImplementedError
+
+    @property
+    def depth(self) -> int:
+        """About how many numbers the likelihood holds in memory for one point."""
+        return 8 * self.work
+
     def log_density(self, points: Floats) -> Floats:
         """The log posterior, up to a constant, at (point, unknown) positions on the real line."""
+        return self.weigh(points, None)[1]
+
+    def weigh(self, points: Floats, rng: np.random.Generator | None) -> tuple[Floats, Floats]:
+        """The points with effects appended, and the log posterior with those effects integrated out: an
+        unbiased estimate or, without `rng`, Laplace's approximation."""
+        effects = np.zeros((len(points), self.effect_count))
         # Far-out trial points overflow; they are impossible, which is what they are given as.
         with np.errstate(all="ignore"):
-            values, result = self._at(points)
-            for block in blocks(len(points), 8 * self.work) if self.work else ():
+            values, result = self._at(np.hstack([points, effects]))
+            for block in blocks(len(points), self.depth) if self.work else ():
                 some = {name: value[block] if np.ndim(value) else value for name, value in values.items()}
+                if self.effect_count:
+                    effects[block], log_ratio = self.draw_effects(some, rng)
+                    some["effects"] = effects[block]
+                    result[block] += log_ratio
                 result[block] += self.log_likelihood(some, NUMPY)
-        return np.where(np.isfinite(result), result, -np.inf)
+        return np.hstack([points, effects]), np.where(np.isfinite(result), result, -np.inf)
 
     def reported(self, points: Floats) -> dict[str, Floats]:
         values, _ = self._at(points)
         return {name: values[name][:, 0] for name in self.parameters}
 
     def from_prior(self, probabilities: Floats) -> dict[str, Floats]:
-        """The reported parameters at (point, unknown) quantiles of the priors."""
+        """The reported parameters at quantiles of the priors: (point, unknown and then effect)."""
         values: dict[str, Any] = dict(self.known)
-        for unknown, probability in zip(self.unknowns, probabilities.T, strict=True):
+        for unknown, probability in zip(self.unknowns, probabilities.T, strict=False):
             values[unknown.name] = unknown.prior.quantile(probability)[:, None] * _stretch(unknown, values)
+        if self.effect_count:
+            scores = special.ndtri(probabilities[:, len(self.unknowns) :])
+            values["effects"] = scores * self.effect_sds(values, NUMPY)
         values |= self.derive(values, NUMPY)
         return {name: values[name][:, 0] for name in self.parameters}
 
@@ -122,13 +152,16 @@ class Target(ABC):
     def start_values(self) -> list[float]:
         """The unknowns at the likelier of the two starts."""
         starts = self.starts()
-        values, _ = self._at(starts[[self.log_density(starts).argmax()]])
+        starts, heights = self.weigh(starts, None)
+        values, _ = self._at(starts[[heights.argmax()]])
         return [values[unknown.name].item() for unknown in self.unknowns]
 
     def _at(self, points: Floats) -> tuple[dict[str, Any], Floats]:
         values: dict[str, Any] = dict(self.known)
+        if self.effect_count:
+            values["effects"] = points[:, len(self.unknowns) :]
         log_prior = np.zeros((len(points), 1))
-        for unknown, position in zip(self.unknowns, points.T, strict=True):
+        for unknown, position in zip(self.unknowns, points.T, strict=False):
             values[unknown.name], log_density = unknown.from_line(
                 position[:, None], _stretch(unknown, values)
             )

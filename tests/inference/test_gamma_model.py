@@ -4,6 +4,7 @@ import pytest
 from scipy import integrate, stats
 
 import bayesrel as br
+from bayesrel.deterioration.gauge import Gauge
 from bayesrel.inference import backend
 from bayesrel.inference.gamma.likelihood import ExactLikelihood
 from bayesrel.inference.gamma.paths import Paths
@@ -47,9 +48,11 @@ def test_the_collapsed_likelihood_is_the_integral_over_each_rate(simulate, expon
 
         varying += np.log(integrate.quad(lambda rate: given(rate) * fleet.pdf(rate), 0.1, 40, epsabs=0)[0])
         pooled += np.log(given(2.3))
-    paths = Paths.of(read(frame), None, None)
-    assert ExactLikelihood(paths, True, exponent == 1)(values, NUMPY) == pytest.approx(varying, abs=1e-7)
-    assert ExactLikelihood(paths, False, exponent == 1)(values, NUMPY) == pytest.approx(pooled, abs=1e-9)
+    paths = Paths.of(read(frame), Gauge(), None)
+    for by_life in (False, True):
+        collapsed, shared = (ExactLikelihood(paths, vary, exponent == 1, by_life, 0) for vary in (True, False))
+        assert collapsed(values, 2.3, NUMPY) == pytest.approx(varying, abs=1e-7)
+        assert shared(values, 2.3, NUMPY) == pytest.approx(pooled, abs=1e-9)
 
 
 def test_both_samplers_and_the_policy_match_the_textbook_pymc_model(fleet, textbook):

@@ -180,6 +180,13 @@ def test_a_sample_of_the_rates_stands_for_all(posterior, monkeypatch):
     assert sampled.cost_rate == pytest.approx(in_full.cost_rate, rel=3e-3)
 
 
+def test_a_transformed_level_is_planned_by_its_damage():
+    plain = br.GammaProcess(mean_rate=0.02, shape_rate=0.5, rate_cv=0.4)
+    lives = plain.lifetime(1), replace(plain, initial_level=2, transform="log").lifetime(2 * np.e)
+    ages = [br.optimize_replacement_age(life, COSTS).age for life in lives]
+    assert ages[0] == pytest.approx(ages[1])
+
+
 def test_a_falling_level_is_a_rising_one_upside_down():
     rising = replace(GAMMA, rate_cv=0.3)
     falling = replace(rising, initial_level=150, direction="falling")

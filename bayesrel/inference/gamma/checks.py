@@ -1,4 +1,4 @@
-"""What a posterior says in words, and whether its model could have given the readings."""
+"""Whether a fitted model could have given the readings."""
 
 from __future__ import annotations
 
@@ -7,14 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayesrel.deterioration.dynamics import fleet_certainty
 from bayesrel.inference.gamma.likelihood import Spans
-from bayesrel.inference.gamma.paths import Paths
-from bayesrel.inference.posterior import Posterior
+from bayesrel.inference.gamma.lives import Lives
+from bayesrel.inference.gamma.treatment import Treatment
 from bayesrel.numerics.arrays import Floats, Indices
 from bayesrel.numerics.interpolation import scattered
 
-_NOTABLE_RATE_CV = 0.1
 _REPLICATES = 1000
 _MOST_INCREMENTS = 2000
 _FEWEST_INCREMENTS = 8
@@ -45,23 +43,6 @@ _MEANINGS = {
 }
 
 
-def findings(posterior: Posterior) -> tuple[str, ...]:
-    found = []
-    if "rate_cv" in posterior.draws:
-        low, middle, high = np.quantile(posterior["rate_cv"], [0.05, 0.5, 0.95])
-        verdict = "The units differ" if low > _NOTABLE_RATE_CV else "The units do not clearly differ"
-        found.append(
-            f"{verdict}: their rates spread by {middle:.0%} about the mean (90%: {low:.0%} to {high:.0%})."
-        )
-    if "exponent" in posterior.draws:
-        low, middle, high = np.quantile(posterior["exponent"], [0.05, 0.5, 0.95])
-        verdict = "accelerates" if low > 1 else "slows down" if high < 1 else "shows no clear change of pace"
-        found.append(
-            f"Deterioration {verdict} with age: the exponent is {middle:.2f} (90%: {low:.2f} to {high:.2f})."
-        )
-    return tuple(found)
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class PredictiveCheck:
     """The readings beside 1,000 simulated fleets."""
@@ -86,18 +67,24 @@ class PredictiveCheck:
         return self.verdict + ("" if self.table.empty else "\n" + self.table.round(3).to_string())
 
 
-def check(posterior: Posterior, paths: Paths, rng: np.random.Generator) -> PredictiveCheck:
-    units = paths.first.size
-    kept = np.isin(
-        paths.unit[paths.steps], scattered(units, -(-units * _MOST_INCREMENTS // max(paths.steps.size, 1)))
-    )
-    steps = paths.steps[kept][: 2 * _MOST_INCREMENTS]
-    owner = np.unique(paths.unit[steps], return_inverse=True)[1]
-    if steps.size - np.unique(owner).size < _FEWEST_INCREMENTS:
+def check(lives: Lives, treatment: Treatment, rng: np.random.Generator) -> PredictiveCheck:
+    paths = lives.paths
+    points = _points(lives, rng)
+    follows = np.flatnonzero((np.diff(paths.spell[points]) == 0) & (np.diff(paths.age[points]) > 0)) + 1
+    starts, ends = points[follows - 1], points[follows]
+    seen, owner = np.unique(paths.life[ends], return_inverse=True)
+    if ends.size - seen.size < _FEWEST_INCREMENTS:
         return PredictiveCheck(pd.DataFrame(), pd.DataFrame(), ())
-    spans = Spans.between(paths.age[steps - 1], paths.age[steps])
-    fleets = np.vstack([paths.increments[kept][: steps.size], _simulate(posterior, spans, owner, rng)])
-    features, departures = _features(fleets, spans.exposure(np.median(posterior["exponent"])), owner)
+    spans, draw = (
+        Spans.between(paths.age[starts], paths.age[ends]),
+        rng.integers(lives.posterior.size, size=_REPLICATES),
+    )
+    simulated = _growth(lives, draw, spans, seen, owner, rng)
+    if treatment.filtered:
+        errors = _errors(lives, draw, points, treatment.resolution, rng)
+        simulated += errors[:, follows] - errors[:, follows - 1]
+    fleets = np.vstack([paths.position[ends] - paths.position[starts], simulated])
+    features, departures = _features(fleets, spans.exposure(np.median(lives.values["exponent"])), owner)
 
     columns = ["observed", "q05", "q95", "below"]
     rows = {
@@ -120,17 +107,37 @@ def check(posterior: Posterior, paths: Paths, rng: np.random.Generator) -> Predi
     )
 
 
-def _simulate(posterior: Posterior, spans: Spans, owner: Indices, rng: np.random.Generator) -> Floats:
+def _points(lives: Lives, rng: np.random.Generator) -> Indices:
+    """Those of a sample of units, less the readings that are bounds, or probably wild."""
+    paths, units = lives.paths, lives.paths.first.size
+    kept = np.isin(paths.unit, scattered(units, -(-units * _MOST_INCREMENTS // max(paths.steps.size, 1))))
+    kept &= (paths.bounds == 0) & (paths.closes > paths.opens)[paths.spell]
+    if "outlier_share" in lives.values:
+        kept &= lives.wild_chances(rng) < 0.5
+    return np.flatnonzero(kept)[: 3 * _MOST_INCREMENTS]
+
+
+def _growth(
+    lives: Lives, draw: Indices, spans: Spans, seen: Indices, owner: Indices, rng: np.random.Generator
+) -> Floats:
     """(fleet, increment), every unit with a new rate."""
-    draw = rng.integers(posterior.size, size=(_REPLICATES, 1))
-    shape_rate = posterior["shape_rate"][draw]
-    scale = posterior["mean_rate"][draw] / shape_rate
-    if "rate_cv" in posterior:
-        certainty = fleet_certainty(posterior["rate_cv"][draw])
-        scale = (scale * (certainty - 1) / rng.gamma(certainty, size=(_REPLICATES, owner.max() + 1)))[
-            :, owner
-        ]
-    return scale * rng.gamma(shape_rate * spans.exposure(posterior["exponent"][draw]))
+    shape_rate, mean_rates = lives.values["shape_rate"], lives.mean_rates(seen) * np.ones(seen.size)
+    scale = (mean_rates / shape_rate)[draw]
+    if lives.vary:
+        certainty, scale = (part[draw] for part in lives.prior(mean_rates))
+        scale = scale / rng.gamma(certainty, size=scale.shape)
+    return scale[:, owner] * rng.gamma(shape_rate[draw] * spans.exposure(lives.values["exponent"][draw]))
+
+
+def _errors(
+    lives: Lives, draw: Indices, points: Indices, resolution: float, rng: np.random.Generator
+) -> Floats:
+    """(fleet, point), on the scale of damage."""
+    paths, size = lives.paths, (draw.size, points.size)
+    own = 0.0 if paths.data.noise is None else paths.data.noise[paths.reading[points]]
+    noise = np.hypot(lives.values["noise"][draw] if "noise" in lives.values else 0.0, own)
+    errors = noise * rng.standard_normal(size) + resolution * rng.uniform(-0.5, 0.5, size)
+    return errors * np.where(paths.given[points], 0.0, paths.gauge.gain(paths.level[points]))
 
 
 def _features(increments: Floats, exposure: Floats, owner: Indices) -> tuple[dict[str, Floats], Floats]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -12,20 +12,25 @@ import pandas as pd
 import xarray as xr
 
 from bayesrel.data.inspections import Inspections
-from bayesrel.deterioration.clock import PowerClock
-from bayesrel.deterioration.dynamics import Dynamics, UnitHistory, fleet_certainty
+from bayesrel.deterioration.dynamics import UnitHistory
 from bayesrel.deterioration.gamma_process import GammaProcess
 from bayesrel.deterioration.gauge import Direction
-from bayesrel.errors import InputError, some_of
+from bayesrel.errors import InputError
 from bayesrel.inference import storage
 from bayesrel.inference.fit import Fit
-from bayesrel.inference.gamma.checks import PredictiveCheck, check, findings
+from bayesrel.inference.gamma import origin
+from bayesrel.inference.gamma.checks import PredictiveCheck, check
+from bayesrel.inference.gamma.findings import findings, wild_readings
 from bayesrel.inference.gamma.forecast import forecast
+from bayesrel.inference.gamma.lives import Lives
 from bayesrel.inference.gamma.paths import Paths
-from bayesrel.inference.gamma.target import GammaTarget
+from bayesrel.inference.gamma.present import Present
+from bayesrel.inference.gamma.target import GammaTarget, design_of
+from bayesrel.inference.gamma.treatment import Treatment
 from bayesrel.inference.posterior import CHAINS, Posterior, Sampling
-from bayesrel.numerics.arrays import Floats, Parameter, as_parameter
+from bayesrel.numerics.arrays import Axes, Floats, Parameter, as_parameter
 from bayesrel.numerics.naming import places_of
+from bayesrel.reliability.blend import Blend
 from bayesrel.reliability.lifetime import Lifetime
 from bayesrel.reliability.limit_lifetime import LimitLifetime
 
@@ -33,6 +38,10 @@ if TYPE_CHECKING:
     from bayesrel.inference.gamma.model import GammaProcessModel
 
 _SMALL_FLEET = 100
+_FEW_FILTERED = 500
+# Where units differ draw by draw in more than a few sums, their results rest on fewer draws.
+_UNIT_DRAWS = 1_000_000
+_READING_DRAWS = 400_000
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -49,48 +58,67 @@ class GammaProcessFit(Fit):
     direction: Direction
     initial_level: float
     """As given, or else the level that the readings imply for age 0."""
+    _treatment: Treatment
 
     @cached_property
     def process(self) -> GammaProcess:
         """The process with the posterior's draws as parameters. With varying units it knows each one's
         rate."""
-        posterior, paths, history = self._posterior, self._paths, None
-        if paths is not None and "rate_cv" in posterior:
-            start, end = paths.age[paths.first], paths.age[paths.last]
-            history = UnitHistory(*map(self._by_unit, (start, end - start, paths.totals)))
+        posterior, history = self._posterior, None
+        mean_rate = xr.DataArray(posterior["mean_rate"], dims="draw")
+        if self.data is not None:
+            lives = self._lives
+            posterior, rates = lives.posterior, lives.mean_rates(lives.current)
+            mean_rate = self._by_unit(rates) if lives.design else xr.DataArray(rates[:, 0], dims="draw")
+            history = self._history(rates) if lives.vary else None
         return GammaProcess(
-            mean_rate=xr.DataArray(posterior["mean_rate"], dims="draw"),
+            mean_rate=mean_rate,
             shape_rate=posterior.parameter("shape_rate"),
             exponent=posterior.parameter("exponent"),
             rate_cv=posterior.parameter("rate_cv") if "rate_cv" in posterior else 0.0,
             initial_level=self.initial_level,
             direction=self.direction,
+            transform=self.model.transform,
             _history=history,
-            _notes=(_origin_note(self.model, self.data, self.initial_level),),
+            _notes=(origin.note(self.model, self.data, self.initial_level),),
         )
 
     @property
     def findings(self) -> tuple[str, ...]:
-        """In words: whether the units differ, and whether damage speeds up or slows down."""
-        return findings(self._posterior) if self._paths is not None and self._paths.steps.size else ()
+        """In words: whether the units differ, whether damage speeds up, and what covariates and noise do."""
+        if self._paths is None or not self._paths.steps.size:
+            return ()
+        return findings(self._posterior, self._lives.design)
+
+    def levels(self) -> pd.DataFrame:
+        """Each unit's true level at its last inspection: `q05`, `q50` and `q95`."""
+        if self.data is None or self._paths is None:
+            raise InputError("This fit has no readings, so it has no units.")
+        if self._treatment.filtered:
+            levels = self._present.level_quantiles([0.05, 0.5, 0.95]).T
+        else:
+            levels = self._paths.level[self._paths.last, None].repeat(3, axis=1)
+        return pd.DataFrame(levels, self.data.units, ["q05", "q50", "q95"])
 
     def lifetime(self, limit: Parameter) -> Lifetime:
         """Each unit's time until it reaches `limit`, from its last inspection; with no data, from new.
 
-        `limit` is on the readings' own scale: a number, or a Series or dict by unit.
+        `limit` is on the readings' own scale: a number, or a Series or dict by unit. With noise it is the
+        true level that reaches it, and each draw has its own true level and rate.
         """
         if (paths := self._paths) is None:
             return self.process.lifetime(limit)
-        limit = as_parameter("limit", limit)
+        limit, gauge = as_parameter("limit", limit), paths.gauge
         age, level = self._by_unit(paths.age[paths.last]), self._by_unit(paths.level[paths.last])
-        limits, began = (
-            self.process._axes.including(level=level, limit=limit).grid(limit),
-            paths.level[paths.first],
-        )
+        limits, began = Axes().including(level=level, limit=limit).grid(limit), paths.level[paths.first]
+        gauge.require_inside("limit", limits)
         # Some units may have been past the limit when first read; if all were, it is on the wrong side.
-        if np.all(paths.gauge.damage(began, limits) <= 0):
-            paths.gauge.require_ahead("limit", limits, paths.gauge.sign * np.min(paths.gauge.sign * began))
-        return LimitLifetime(self.process, limit, age, level)
+        if np.all(gauge.damage(began, limits) <= 0):
+            gauge.require_ahead("limit", limits, gauge.sign * np.min(gauge.sign * began))
+        if not self._treatment.filtered:
+            return LimitLifetime(self.process, limit, age, level)
+        usual, rare = (LimitLifetime(process, limit, age, level) for process, level in self._states)
+        return Blend(usual, rare, self._present.share)
 
     def forecast(
         self, frame: pd.DataFrame, *, quantiles: Sequence[float] = (0.05, 0.5, 0.95)
@@ -100,24 +128,17 @@ class GammaProcessFit(Fit):
         Times are ages or dates, as in the data, and may lie before, between or after the readings.
         The result has the frame's index and order.
         """
-        return forecast(self.process, self._paths, frame, quantiles)
+        return forecast(self, frame, quantiles)
 
     def unit_rates(self, units: Sequence[object] | None = None) -> xr.DataArray:
         """Draws of these units' own mean rates, (draw, unit). A unit's draws are the same in any company."""
         if self.data is None:
             raise InputError("This fit has no readings, so it has no units.")
         places = np.arange(len(self.data.units)) if units is None else places_of(units, self.data.units)
-        names = self.data.units[places]
-        size, dynamics = self._posterior.size, Dynamics(self.process, self.process._axes)
-        rates = np.empty((size, places.size))
-        for column, place in enumerate(places.tolist()):
-            growth = dynamics.growth(0.0, np.zeros(()), np.arange(size), np.array(place))
-            divisor = (
-                1
-                if growth.certainty is None
-                else self._sampling.rng(3, place).gamma(growth.certainty, size=size)
-            )
-            rates[:, column] = self._posterior["shape_rate"] * growth.scale / divisor
+        names, lives = self.data.units[places], replace(self._lives, posterior=self._posterior)
+        size = self._posterior.size
+        scores = np.array([self._sampling.rng(3, place).standard_normal(size) for place in places.tolist()])
+        rates = lives.values["shape_rate"] * lives.scales(lives.current[places], scores.T[None])[0]
         return xr.DataArray(
             rates, dims=("draw", "unit"), coords={"unit": names.to_numpy(object)}, name="unit_rate"
         )
@@ -126,55 +147,110 @@ class GammaProcessFit(Fit):
         """Compare the readings with fleets simulated from the posterior at the same ages."""
         if self._paths is None:
             raise InputError("This fit has no readings to check it against.")
-        return check(self._posterior, self._paths, self._sampling.rng(4))
+        return check(self._lives, self._treatment, self._sampling.rng(4))
 
     @classmethod
     def _of(
         cls,
         model: GammaProcessModel,
         paths: Paths | None,
-        target: GammaTarget,
+        treatment: Treatment,
         posterior: Posterior,
         sampling: Sampling,
+        priors: dict[str, str],
+        notes: list[str],
+        cautions: list[str],
     ) -> GammaProcessFit:
-        initial_level, notes = model.initial_level, target.notes
-        if initial_level is None:
-            initial_level = 0.0 if paths is None else float(_levels_at_age_zero(posterior, paths).mean())
-        elif (
-            paths is not None
-            and paths.data.ages_known
-            and (others := paths.level[paths.first] != initial_level).any()
-        ):
-            notes.append(
-                f"The readings at age 0 of {some_of(paths.data.units[others])} differ from initial_level, "
-                f"{initial_level:g}, and are used in its place."
-            )
-        return cls(
+        fit = cls(
             model=model,
             data=paths.data if paths else None,
-            direction=paths.gauge.direction if paths else model.direction or "rising",
-            initial_level=initial_level,
-            priors=target.priors,
-            notes=(*(paths.data.notes if paths else ()), *notes),
-            _cautions=tuple(target.cautions),
+            direction=treatment.direction,
+            initial_level=model.initial_level or 0.0,
+            priors=priors,
+            notes=tuple(notes),
+            _cautions=tuple(cautions),
+            _treatment=treatment,
             _posterior=posterior,
             _sampling=sampling,
-        )._announce()
+        )
+        if paths is None:
+            return fit._announce()
+        level = model.initial_level
+        level = origin.implied_level(replace(fit._lives, paths=paths)) if level is None else level
+        notes = [*paths.data.notes, *notes, *origin.notes(model, paths, treatment.filtered)]
+        cautions = [*cautions, *origin.cautions(paths, level)]
+        if model.outliers:
+            cautions += wild_readings(fit._lives, sampling.rng(8))
+        return replace(fit, initial_level=level, notes=tuple(notes), _cautions=tuple(cautions))._announce()
 
     @cached_property
     def _paths(self) -> Paths | None:
-        return None if self.data is None else Paths.of(self.data, self.direction, self.model.initial_level)
+        return None if self.data is None else self._treatment.paths(self.model, self.data, self.initial_level)
+
+    @cached_property
+    def _lives(self) -> Lives:
+        paths, posterior, series = self._paths, self._posterior, None
+        assert paths is not None
+        if self._treatment.filtered:
+            from bayesrel.inference.gamma.filtered import Series  # Numba is slow to import.
+
+            series = Series.of(paths, self._treatment, self.model.outliers)
+            posterior = posterior.thinned(int(np.clip(_READING_DRAWS // paths.age.size, 100, 1000)))
+        elif self.model.covariates or paths.opens.size > paths.life_unit.size:
+            posterior = posterior.thinned(max(_UNIT_DRAWS // paths.last.size, 200))
+        return Lives(posterior, paths, design_of(self.model, paths), series, self._treatment.fineness)
+
+    @cached_property
+    def _present(self) -> Present:
+        return Present.of(self._lives, self._sampling.rng(5))
+
+    @cached_property
+    def _states(self) -> list[tuple[GammaProcess, xr.DataArray]]:
+        """The usual states and the rare: each a process with every unit's rate, and their true levels."""
+        present, values = self._present, self._lives.values
+        repeats = len(present.share) // self._lives.posterior.size
+        shape_rate, exponent = (np.tile(values[name][:, 0], repeats) for name in ("shape_rate", "exponent"))
+        shared: dict[str, Any] = {
+            "shape_rate": xr.DataArray(shape_rate, dims="draw"),
+            "exponent": xr.DataArray(exponent, dims="draw"),
+            "initial_level": self.initial_level,
+            "direction": self.direction,
+            "transform": self.model.transform,
+        }
+        return [
+            (
+                GammaProcess(mean_rate=self._by_unit(scales * shape_rate[:, None]), **shared),
+                self._by_unit(levels),
+            )
+            for scales, levels in zip(present.scales, present.levels, strict=True)
+        ]
+
+    def _history(self, mean_rates: Floats) -> UnitHistory:
+        lives, paths = self._lives, self._lives.paths
+        if lives.series is None and paths.opens.size == paths.life_unit.size:
+            start = paths.age[paths.opens[lives.current]]
+            parts = start, paths.age[paths.last] - start, paths.totals[lives.current]
+            return UnitHistory(*map(self._by_unit, parts))
+        (certainty, scale), before = lives.own(lives.current), lives.prior(mean_rates)
+        return UnitHistory(0.0, 0.0, self._by_unit(scale - before[1]), self._by_unit(certainty - before[0]))
 
     def _target(self) -> GammaTarget:
-        return GammaTarget(self.model, self._paths)
+        return GammaTarget(self.model, self.model._paths(self.data, self._treatment), self._treatment)
 
     def _by_unit(self, values: Floats) -> xr.DataArray:
+        """(unit) or (draw, unit)."""
         assert self.data is not None
-        return xr.DataArray(values, dims="unit", coords={"unit": self.data.units.to_numpy(object)})
+        dims = ("draw", "unit")[-values.ndim :]
+        return xr.DataArray(values, dims=dims, coords={"unit": self.data.units.to_numpy(object)})
 
     def _groups(self) -> dict[str, xr.Dataset]:
         groups = super()._groups()
-        if self.data is not None and "rate_cv" in self._posterior and len(self.data.units) <= _SMALL_FLEET:
+        small = self.data is not None and len(self.data.units) <= _SMALL_FLEET
+        if (
+            small
+            and "rate_cv" in self._posterior
+            and len(self.data or ()) * self._treatment.filtered <= _FEW_FILTERED
+        ):
             rates = self.unit_rates()
             by_chain = ("chain", "draw", "unit"), rates.values.reshape(CHAINS, -1, rates.sizes["unit"])
             groups["posterior"] = (
@@ -187,56 +263,27 @@ class GammaProcessFit(Fit):
     def _own_parts(self) -> tuple[dict[str, xr.Dataset], dict[str, Any]]:
         settings = {
             "model": self.model._to_dict(),
-            "direction": self.direction,
+            "treatment": asdict(self._treatment),
             "initial_level": self.initial_level,
         }
-        if (data := self.data) is None:
+        if self.data is None:
             return {}, settings
-        described = {"time_label": data.time_label, "value_label": data.value_label, "notes": data.notes}
-        return {"readings": storage.table_to_dataset(data._table)}, settings | {"readings": described}
+        tables, described = self.data._to_parts()
+        groups = {name: storage.table_to_dataset(table) for name, table in tables.items()}
+        return groups, settings | {"readings": described, "tables": list(tables)}
 
     @classmethod
     def _from_own_parts(cls, groups: dict[str, xr.Dataset], settings: dict[str, Any]) -> dict[str, Any]:
         from bayesrel.inference.gamma.model import GammaProcessModel  # which builds on this module
 
-        data = None
+        data, treatment = None, Treatment(**settings["treatment"])
         if described := settings.get("readings"):
-            table = storage.dataset_to_table(groups["readings"])
-            data = Inspections(
-                table, described["time_label"], described["value_label"], tuple(described["notes"])
-            )
-        model = GammaProcessModel(**settings["model"])
-        return {"model": model, "data": data} | {
-            name: settings[name] for name in ("direction", "initial_level")
+            tables = {name: storage.dataset_to_table(groups[name]) for name in settings["tables"]}
+            data = Inspections._from_parts(tables, described)
+        return {
+            "model": GammaProcessModel(**settings["model"]),
+            "data": data,
+            "direction": treatment.direction,
+            "initial_level": settings["initial_level"],
+            "_treatment": treatment,
         }
-
-
-def _levels_at_age_zero(posterior: Posterior, paths: Paths) -> Floats:
-    """Each unit's first reading, less the damage expected by then at its own rate."""
-    names = ("mean_rate", "shape_rate", "exponent", "rate_cv")
-    middle = np.abs(posterior["exponent"] - np.median(posterior["exponent"])).argsort(kind="stable")
-    rate, shape_rate, exponent, rate_cv = (
-        np.median(posterior[name][middle[: None if "exponent" in posterior.known else middle.size // 10]])
-        if name in posterior
-        else 0.0
-        for name in names
-    )
-    clock, start = PowerClock(np.array(exponent)), paths.age[paths.first]
-    weight = (fleet_certainty(rate_cv) - 1) / shape_rate
-    own_rate = (rate * weight + paths.totals) / (weight + clock.elapsed(start, paths.age[paths.last] - start))
-    return paths.gauge.level(paths.level[paths.first], -own_rate * clock.elapsed(0.0, start))
-
-
-def _origin_note(model: GammaProcessModel, data: Inspections | None, level: float) -> str:
-    if model.initial_level is not None:
-        return f"A renewed unit starts at the given initial level, {level:g}."
-    if data is None:
-        source = "as no initial level is given"
-    elif data.ages_known:
-        source = "the level that the readings imply for age 0"
-    else:
-        source = "the mean of the first readings, since ages are unknown"
-    return (
-        f"A renewed unit starts at {level:.4g}, {source}. Set initial_level (--initial-level) if that "
-        "is wrong."
-    )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -11,10 +12,17 @@ from scipy import special
 from bayesrel.data.queries import Queries
 from bayesrel.deterioration.dynamics import Dynamics
 from bayesrel.deterioration.gamma_process import GammaProcess
+from bayesrel.deterioration.gauge import Gauge
+from bayesrel.inference.gamma import simulated_forecast as simulated
 from bayesrel.inference.gamma.paths import Paths
 from bayesrel.numerics.arrays import Floats, Indices, as_points
 from bayesrel.numerics.gamma_mixture import GammaMixture
 from bayesrel.numerics.mixture import Mixture, average
+
+if TYPE_CHECKING:
+    from bayesrel.inference.gamma.fit import GammaProcessFit
+
+_SCORES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
 
 
 def quantile_name(probability: float) -> str:
@@ -25,36 +33,61 @@ def quantile_name(probability: float) -> str:
     return "q" + np.format_float_positional(probability, 12, min_digits=2)[2:]
 
 
-def forecast(
-    process: GammaProcess, paths: Paths | None, frame: pd.DataFrame, quantiles: Sequence[float]
-) -> pd.DataFrame:
+def forecast(fit: GammaProcessFit, frame: pd.DataFrame, quantiles: Sequence[float]) -> pd.DataFrame:
     probabilities = as_points("quantiles", quantiles, "inner probability").reshape(-1)
-    asked = Queries.of(frame, paths.data if paths else None)
-    result = np.empty((asked.age.size, 1 + probabilities.size))
-    if (new := asked.unit < 0).any():
-        origin = np.zeros(new.sum())
-        start = origin + process.initial_level
-        result[new] = _beyond(
-            process.new_unit, origin.astype(int), origin, start, asked.age[new], probabilities
+    asked, paths = Queries.of(frame, fit.data), fit._paths
+    result, new = np.empty((asked.age.size, 1 + probabilities.size)), asked.unit < 0
+    closed, spell = np.full(new.size, not fit._treatment.filtered), np.zeros(new.size, int)
+    if paths is not None:
+        anchor = _anchors(paths, asked)
+        spell, closed = paths.spell[anchor], closed & (paths.life[anchor] == fit._lives.current[asked.unit])
+        closed[new] = not (fit._treatment.filtered or fit.model.covariates)
+        if (rows := closed & ~new).any():
+            result[rows] = _on_paths(fit.process, paths, anchor[rows], asked.age[rows], probabilities)
+    if (rows := closed & new).any():
+        origin = np.zeros(rows.sum())
+        start = origin + fit.initial_level
+        result[rows] = _beyond(
+            fit.process.new_unit, origin.astype(int), origin, start, asked.age[rows], probabilities
         )
-    if paths is not None and not new.all():
-        result[~new] = _on_paths(process, paths, asked.unit[~new], asked.age[~new], probabilities)
+
+    transformed, error = fit.process._gauge.transform is not None, _own_error(fit)
+    for one, at in pd.Series(rows := np.flatnonzero(~closed & ~new)).groupby(spell[rows]):
+        ages, which = np.unique(asked.age[at], return_inverse=True)
+        samples = simulated.on_spell(fit._lives, one, ages, error, fit._sampling.rng(6, one))
+        result[at] = simulated.figures(samples, probabilities, transformed)[which]
+    for row in np.flatnonzero(~closed & new):
+        own = frame.iloc[row].to_dict(), asked.age[row], error, fit._sampling.rng(7)
+        samples = simulated.of_new_unit(fit._lives, fit.initial_level, *own)
+        result[row] = simulated.figures(samples, probabilities, transformed)
     return pd.DataFrame(result, frame.index, ["mean", *map(quantile_name, probabilities)])
 
 
+def _own_error(fit: GammaProcessFit) -> float:
+    """What a typical reading has besides the parameter `noise`."""
+    if fit.data is None or not fit._treatment.filtered:
+        return 0.0
+    stated = 0.0 if fit.data.noise is None else np.median(fit.data.noise)
+    return float(np.hypot(stated, fit._treatment.resolution / np.sqrt(12)))
+
+
+def _anchors(paths: Paths, asked: Queries) -> Indices:
+    """The latest point of each row's spell at or before its age, or else that spell's first."""
+    latest = np.searchsorted(paths.recorded + 1j * paths.age, asked.spell + 1j * asked.age, side="right") - 1
+    return np.maximum(latest, np.searchsorted(paths.recorded, asked.spell))
+
+
 def _on_paths(
-    process: GammaProcess, paths: Paths, unit: Indices, age: Floats, probabilities: Floats
+    process: GammaProcess, paths: Paths, anchor: Indices, age: Floats, probabilities: Floats
 ) -> Floats:
-    latest = np.searchsorted(paths.unit + 1j * paths.age, unit + 1j * age, side="right") - 1
-    anchor = np.maximum(latest, paths.first[unit])
     result = np.repeat(paths.level[anchor, None], 1 + probabilities.size, axis=1)
-    inside = (age > paths.age[anchor]) & (anchor < paths.last[unit])
+    inside = (age > paths.age[anchor]) & (anchor < paths.closes[paths.spell[anchor]])
     if inside.any():
         result[inside] = _between(process, paths, anchor[inside], age[inside], probabilities)
     if (outside := ~inside & (age != paths.age[anchor])).any():
         at = anchor[outside]
         result[outside] = _beyond(
-            process, unit[outside], paths.age[at], paths.level[at], age[outside], probabilities
+            process, paths.unit[at], paths.age[at], paths.level[at], age[outside], probabilities
         )
     return result
 
@@ -82,8 +115,7 @@ def _beyond(
         draws,
         dynamics.coordinates(),
     )
-    damage = _figures(mixture, mean, way * process._gauge.sign > 0, probabilities)
-    return process._gauge.level(known_level[:, None], way[:, None] * damage)
+    return _figures(mixture, mean, process._gauge, known_level, way, probabilities)
 
 
 def _between(
@@ -109,13 +141,32 @@ def _between(
         draws,
         dynamics.coordinates(),
     )
-    share = np.minimum(_figures(mixture, mean, np.full(age.size, paths.gauge.sign > 0), probabilities), 1)
-    damage = paths.gauge.damage(paths.level[left], paths.level[left + 1])
-    return paths.gauge.level(paths.level[left, None], share * damage[:, None])
+    damage = paths.position[left + 1] - paths.position[left]
+    return _figures(mixture, mean, paths.gauge, paths.level[left], damage, probabilities, most=1.0)
 
 
-def _figures(mixture: Mixture, mean: Floats, rising: Floats, probabilities: Floats) -> Floats:
-    """(row, mean and quantiles) of damage. Where more damage means a lower level, the tails swap."""
-    wanted = np.where(rising[:, None], probabilities, 1 - probabilities)
-    rows = np.arange(mean.size).repeat(probabilities.size)
-    return np.column_stack([mean, mixture.quantile(wanted.ravel(), rows, mean[rows]).reshape(wanted.shape)])
+def _figures(
+    mixture: Mixture,
+    mean: Floats,
+    gauge: Gauge,
+    start: Floats,
+    factor: Floats,
+    wanted: Floats,
+    most: float = np.inf,
+) -> Floats:
+    """(row, mean and quantiles) of the level after `factor` times a random amount of damage."""
+    extra = 0 if gauge.transform is None else _SCORES.size
+    wanted = np.append(wanted, special.ndtr(_SCORES[:extra]))
+    # Where more means a lower level, the tails swap.
+    wanted = np.where(factor[:, None] * gauge.sign >= 0, wanted, 1 - wanted)
+    rows = np.arange(mean.size).repeat(wanted.shape[1])
+    amounts = np.minimum(mixture.quantile(wanted.ravel(), rows, mean[rows]).reshape(wanted.shape), most)
+    levels = gauge.level(start[:, None], factor[:, None] * np.column_stack([mean, amounts]))
+    if not extra:
+        return levels
+    # The mean is that of the tangent, plus a quadrature of what the curve adds to it.
+    with np.errstate(invalid="ignore", divide="ignore"):
+        slope = gauge.sign * factor / gauge.gain(levels[:, 0])
+        tangent = np.nan_to_num(slope, posinf=0, neginf=0)[:, None] * (amounts[:, -extra:] - mean[:, None])
+    levels[:, 0] = (levels[:, -extra:] - tangent) @ _WEIGHTS / _WEIGHTS.sum()
+    return levels[:, :-extra]

@@ -2,20 +2,26 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from bayesrel.data.inspections import Inspections
-from bayesrel.deterioration.gauge import Direction, Gauge
+from bayesrel.data.tables.cells import as_cell, as_text
+from bayesrel.deterioration.gauge import Gauge
 from bayesrel.errors import InputError
 from bayesrel.numerics.arrays import Floats, Indices
 
 
 @dataclass(frozen=True, eq=False)
 class Paths:
-    """Points in order of unit and age: the readings, and each unit's level at age 0 if that is given."""
+    """Points in order: the readings, and the levels at which units are known or taken to start.
+
+    A spell is a run of points with no repair between them. A life is a run of spells at one rate, which
+    a replacement ends.
+    """
 
     data: Inspections
     gauge: Gauge
@@ -23,65 +29,138 @@ class Paths:
     age: Floats
     level: Floats
     reading: Indices
-    """The point's place in `data`; −1 for a given initial level."""
+    """The point's place in `data`; −1 if it is no reading."""
+    given: Floats
+    """Whether its level is the initial level, without error."""
+    spell: Indices
+    life: Indices
+    recorded: Indices
+    """Its spell among those of `data`, which lack the repairs that nobody recorded."""
 
     @classmethod
-    def of(cls, data: Inspections, direction: Direction | None, initial_level: float | None) -> Paths:
-        """Without `direction`, it is the way the readings go over all."""
-        if not isinstance(data, Inspections):
+    def of(
+        cls,
+        data: Inspections,
+        gauge: Gauge,
+        initial_level: float | None,
+        *,
+        noisy: bool = False,
+        repaired: Sequence[int] = (),
+        unread_level: float = np.nan,
+    ) -> Paths:
+        """
+        Args:
+            noisy: If not, a reading at age 0 takes the place of the initial level.
+            repaired: The readings that follow an unrecorded repair.
+            unread_level: Where a spell with no reading starts, if there is no initial level.
+        """
+        spells, size = data.spells, len(data)
+        if (outside := gauge.outside(data.values)).any():
             raise InputError(
-                f"data must be Inspections; got a {type(data).__name__}. "
-                "Use read_inspections or Inspections.from_frame first."
+                f"{data.locate(outside.argmax())}: transform={gauge.transform!r} needs readings above 0; "
+                f"got {data.values[outside.argmax()]:g}. Choose another transform, or read from another zero."
             )
-        unit, age, level, reading = data.unit_index, data.ages, data.values, np.arange(len(data))
+        unread = spells.last < spells.first
+        first, given = np.minimum(spells.first, size - 1), np.zeros(size, bool)
+        added = unread.copy()
         if initial_level is not None and data.ages_known:
-            late = data.first[age[data.first] > 0]
-            unit, age = np.insert(unit, late, unit[late]), np.insert(age, late, 0.0)
-            level, reading = np.insert(level, late, initial_level), np.insert(reading, late, -1)
-        if direction is None:
-            direction = "falling" if np.diff(level)[np.diff(unit) == 0].sum() < 0 else "rising"
-        return cls(data, Gauge(direction), unit, age, level, reading)
+            starts, at_zero = spells.new & ~unread, data.ages[first] == 0
+            stands_in = (
+                at_zero & (data.bounds[first] == 0) & ((data.values[first] == initial_level) | (not noisy))
+            )
+            given[first[starts & stands_in]] = True
+            added |= starts & ~stands_in
+        at, level = spells.first[added], unread_level if initial_level is None else initial_level
+        recorded = np.insert(data.spell_index, at, np.flatnonzero(added))
+        reading = np.insert(np.arange(size), at, -1)
+        opens = (np.diff(recorded, prepend=-1) > 0) | np.isin(reading, repaired)
+        return cls(
+            data,
+            gauge,
+            spells.unit[recorded],
+            np.insert(data.ages, at, np.where(spells.new, 0.0, spells.age)[added]),
+            np.insert(data.values, at, level),
+            reading,
+            np.insert(given, at, True),
+            np.cumsum(opens) - 1,
+            (np.cumsum(spells.new) - 1)[recorded],
+            recorded,
+        )
 
     @cached_property
     def first(self) -> Indices:
         """Each unit's first point."""
-        return np.flatnonzero(np.diff(self.unit, prepend=-1))
+        return _opening(self.unit)
 
     @cached_property
     def last(self) -> Indices:
         return np.append(self.first[1:], self.unit.size) - 1
 
     @cached_property
+    def opens(self) -> Indices:
+        """Each spell's first point."""
+        return _opening(self.spell)
+
+    @cached_property
+    def closes(self) -> Indices:
+        return np.append(self.opens[1:], self.unit.size) - 1
+
+    @cached_property
+    def lives(self) -> Indices:
+        """Where each life begins among the spells, and where the last one ends."""
+        return np.append(_opening(self.life[self.opens]), self.opens.size)
+
+    @cached_property
+    def life_unit(self) -> Indices:
+        return self.unit[self.opens[self.lives[:-1]]]
+
+    @cached_property
     def steps(self) -> Indices:
         """The points that end an increment."""
-        return np.flatnonzero(np.diff(self.unit) == 0) + 1
+        return np.flatnonzero(np.diff(self.spell) == 0) + 1
+
+    @cached_property
+    def position(self) -> Floats:
+        """The levels on the scale of damage."""
+        return self.gauge.position(self.level)
 
     @cached_property
     def increments(self) -> Floats:
-        return self.gauge.damage(self.level[self.steps - 1], self.level[self.steps])
+        return self.position[self.steps] - self.position[self.steps - 1]
+
+    @cached_property
+    def durations(self) -> Floats:
+        return self.age[self.steps] - self.age[self.steps - 1]
 
     @cached_property
     def totals(self) -> Floats:
-        """Each unit's damage from its first point to its last."""
-        return self.gauge.damage(self.level[self.first], self.level[self.last])
+        """The damage read in each life."""
+        return np.bincount(self.life[self.steps], self.increments, self.life_unit.size)
 
-    def require_exact(self) -> None:
-        """Refuse what a gamma process cannot do: go back, stand still, or jump in no time."""
+    @cached_property
+    def bounds(self) -> Indices:
+        """By point: −1 if the level is only known to be below the value, 1 if above, else 0."""
+        return np.where(self.reading < 0, 0, self.data.bounds[self.reading])
+
+    def spells_of(self, lives: Indices) -> Indices:
+        counts = self.lives[lives + 1] - self.lives[lives]
+        return np.arange(counts.sum()) + np.repeat(self.lives[lives] - np.cumsum(counts) + counts, counts)
+
+    def name(self, point: int) -> str:
+        """A reading by unit and time, for a message."""
+        time = as_text(as_cell(self.data.times[self.reading[point]]))
+        return f"unit {self.data.units[self.unit[point]]!r} {'on' if self.data.dated else 'at'} {time}"
+
+    def require_exact(self, remedy: str) -> None:
+        """Refuse what a gamma process cannot do: go back, or jump in no time."""
         moves = "rise" if self.gauge.sign > 0 else "fall"
-        repeated = self.age[self.steps] == self.age[self.steps - 1]
-        self._refuse(repeated, "at the same time", "Keep one reading, or their mean.")
-        self._refuse(
-            self.increments < 0,
-            f"but the readings {moves} over all, and damage cannot go back",
-            "Correct the reading or, after a repair, give the unit a new name.",
-        )
-        self._refuse(
-            self.increments == 0,
-            "but a gamma process never stands still",
-            "Give the readings more digits, or remove the repeated one.",
+        self.refuse((self.durations == 0) & (self.increments != 0), "at the same time", remedy)
+        self.refuse(
+            self.increments < 0, f"but the readings {moves} over all, and damage cannot go back", remedy
         )
 
-    def _refuse(self, wrong: Floats, problem: str, remedy: str) -> None:
+    def refuse(self, wrong: Floats, problem: str, remedy: str) -> None:
+        """`wrong` is by step."""
         if not wrong.any():
             return
         point, count = self.steps[wrong.argmax()], int(wrong.sum())
@@ -91,3 +170,15 @@ class Paths:
             f"{self.level[point]:.12g} after {before}{self.level[point - 1]:.12g}, {problem}"
             f"{f' ({count:,} readings do this)' if count > 1 else ''}. {remedy}"
         )
+
+
+def require_readings(data: object) -> None:
+    if not isinstance(data, Inspections):
+        raise InputError(
+            f"data must be Inspections; got a {type(data).__name__}. "
+            "Use read_inspections or Inspections.from_frame first."
+        )
+
+
+def _opening(labels: Indices) -> Indices:
+    return np.flatnonzero(np.diff(labels, prepend=-1))

@@ -10,10 +10,11 @@ import pandas as pd
 from bayesrel.data.inspections import Inspections
 from bayesrel.deterioration import estimators
 from bayesrel.deterioration.gamma_process import GammaProcess
-from bayesrel.deterioration.gauge import Direction
+from bayesrel.deterioration.gauge import Direction, Gauge
 from bayesrel.errors import InputError
 from bayesrel.inference.gamma.likelihood import Spans
-from bayesrel.inference.gamma.paths import Paths
+from bayesrel.inference.gamma.paths import Paths, require_readings
+from bayesrel.inference.gamma.treatment import direction_of
 from bayesrel.numerics.arrays import Floats, as_number
 
 
@@ -58,8 +59,7 @@ def _estimate(
 ) -> GammaProcess:
     exponent = as_number("exponent", exponent, "positive")
     initial_level = None if initial_level is None else as_number("initial_level", initial_level)
-    paths = Paths.of(data, direction, initial_level)
-    paths.require_exact()
+    paths = _exact_paths(data, direction, initial_level)
     if exponent != 1 and not data.ages_known:
         raise InputError(
             "An exponent other than 1 needs ages, but the dates come with no 'installed' column."
@@ -78,7 +78,8 @@ def _estimate(
         mean_rate, shape_rate = np.transpose(estimates)
     else:
         mean_rate, shape_rate = estimator(exposure, paths.increments)
-    implied = paths.gauge.level(paths.level[paths.first], -mean_rate * paths.age[paths.first] ** exponent)
+    first = paths.first if by_unit else paths.first[data.counts > 0]
+    implied = paths.gauge.level(paths.level[first], -mean_rate * paths.age[first] ** exponent)
     figures = {
         "mean_rate": mean_rate,
         "shape_rate": shape_rate,
@@ -89,3 +90,14 @@ def _estimate(
     if initial_level is not None:
         figures["initial_level"] = initial_level
     return GammaProcess(**figures, exponent=exponent, direction=paths.gauge.direction)
+
+
+def _exact_paths(data: Inspections, direction: Direction | None, initial_level: float | None) -> Paths:
+    require_readings(data)
+    paths = Paths.of(data, Gauge(direction or direction_of(data, initial_level)), initial_level)
+    remedy = "A point estimate needs exact readings; GammaProcessModel takes these."
+    if data.bounds.any():
+        raise InputError(f"{data.locate(np.abs(data.bounds).argmax())}: the reading is a bound. {remedy}")
+    paths.require_exact(remedy)
+    paths.refuse(paths.increments == 0, "but a gamma process never stands still", remedy)
+    return paths

@@ -3,14 +3,21 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from bayesrel.deterioration.estimators import by_moments
 from bayesrel.errors import InputError
+from bayesrel.inference import effects
 from bayesrel.inference.distributions import Gamma, InverseGamma, LogNormal, Prior
-from bayesrel.inference.gamma.likelihood import ExactLikelihood, Spans
+from bayesrel.inference.gamma import scatter
+from bayesrel.inference.gamma.likelihood import ExactLikelihood, Spans, certainty_of
 from bayesrel.inference.gamma.paths import Paths
+from bayesrel.inference.gamma.treatment import Treatment
 from bayesrel.inference.target import NUMPY, Target, Unknown, Values
+from bayesrel.numerics.arrays import Floats
 
 if TYPE_CHECKING:
     from bayesrel.inference.gamma.model import GammaProcessModel
@@ -19,43 +26,105 @@ EXPONENT_PRIOR = LogNormal(1.0, 0.5)
 RATE_CV_PRIOR = Gamma(1.0, 0.5)
 SHAPE_PRIOR = LogNormal(50.0, 2.5)
 DAMAGE_PRIOR = InverseGamma(1.0, 1.0)
+NOISE_PRIOR = Gamma(1.0, 1.0)
+OUTLIER_PRIOR = Gamma(1.0, 0.03)
 
 # With a free exponent, the two rates are sampled as their totals over the ages read: these hardly depend
 # on it.
 _TOTALS = {"shape_rate": "total_shape", "mean_rate": "mean_damage"}
 _TOTAL_WORDS = {"shape_rate": "gamma shape", "mean_rate": "mean damage"}
+_UNCLEAR = (
+    "The readings show no clear trend beside their noise. They are taken as {direction}, and the rate found "
+    "is little more than an upper bound. Check direction (--direction), and give mean_rate a prior."
+)
+
+
+def design_of(model: GammaProcessModel, paths: Paths | None) -> effects.Design | None:
+    if not model.covariates:
+        return None
+    if paths is None:
+        raise InputError("covariates are columns of the readings, so this model needs data.")
+    return effects.Design.of({name: paths.data.covariate(name) for name in model.covariates})
 
 
 class GammaTarget(Target):
-    def __init__(self, model: GammaProcessModel, paths: Paths | None) -> None:
+    def __init__(self, model: GammaProcessModel, paths: Paths | None, treatment: Treatment) -> None:
         self.notes: list[str] = []
         self.cautions: list[str] = []
         self.priors: dict[str, str] = {}
         self.known: dict[str, float] = {}
         self.unknowns: list[Unknown] = []
         self._derived: list[str] = []
-        self._paths = paths if paths is not None and paths.steps.size else None
+        self._paths = paths if paths is not None and np.any(paths.durations > 0) else None
 
         self._add("exponent", self._exponent(model, paths), start=1.0)
         if varying := self._rates_vary(model):
             self._add("rate_cv", RATE_CV_PRIOR if model.rate_cv is None else model.rate_cv, start=0.2)
-        self._likelihood = None
+        self._add_errors(model, treatment)
+        self.design = design_of(model, paths)
+        for spread in self.design.spreads.values() if self.design else ():
+            self._add(spread, effects.SPREAD_PRIOR, start=0.3)
+        self.likelihood: Any = None
         if self._paths is None:
             self._add_stated_rates(model)
         else:
-            self._paths.require_exact()
-            self._add_rates(model, self._paths)
-            self._likelihood = ExactLikelihood(self._paths, varying, self.known.get("exponent") == 1)
-        self.work = 0 if self._likelihood is None else self._likelihood.work
-        order = ("mean_rate", "shape_rate", "exponent", "rate_cv")
-        self.priors = {name: self.priors[name] for name in order if name in self.priors}
+            self._add_rates(model, self._paths, treatment)
+            self.likelihood = self._likelihood_of(model, self._paths, treatment, varying)
+        self.work = 0 if self.likelihood is None else self.likelihood.work
+        first = ("mean_rate", "shape_rate", "exponent", "rate_cv")
+        self.priors = {name: self.priors[name] for name in (*first, *self.priors) if name in self.priors}
         self.parameters = [name for name in self.priors if name not in self.known]
+        if self.design is not None:
+            self.effect_count = len(self.design.names)
+            self.parameters += self.design.names
+            self.priors |= self.design.priors()
+            self.work += self.design.cells.size * self.effect_count // 4 * bool(self.work)
+
+    @property
+    def depth(self) -> int:
+        cells = 0 if self.design is None else self.design.cells.size + self.effect_count**2
+        return max(self.likelihood.depth, cells)
 
     def log_likelihood(self, values: Values, xp: Any) -> Any:
-        return 0.0 if self._likelihood is None else self._likelihood(values, xp)
+        return 0.0 if self.likelihood is None else self.likelihood(values, self.mean_rates(values, xp), xp)
+
+    def mean_rates(self, values: Values, xp: Any) -> Any:
+        """By life, or one for all."""
+        if self.design is None or self._paths is None:
+            return values["mean_rate"]
+        by_cell = xp.exp(values["effects"] @ self.design.cells.T)
+        return values["mean_rate"] * by_cell[..., self.design.cell[self._paths.life_unit]]
 
     def derive(self, values: Values, xp: Any) -> dict[str, Any]:
-        return {name: values[_TOTALS[name]] / self._exposure(values, xp) for name in self._derived}
+        rates = {name: values[_TOTALS[name]] / self._exposure(values, xp) for name in self._derived}
+        return rates | (self.design.reported(values["effects"]) if self.design else {})
+
+    def effect_sds(self, values: Values, xp: Any) -> Any:
+        assert self.design is not None
+        return self.design.sds(values)
+
+    def draw_effects(self, values: Values, rng: np.random.Generator | None) -> tuple[Floats, Floats]:
+        sds = self.effect_sds(values, NUMPY) * np.ones_like(values["effects"])
+        return effects.draw_near(*self._effects_mode(values, self._rough_effects), sds, rng)
+
+    @cached_property
+    def _rough_effects(self) -> Floats:
+        values, _ = self._at(np.hstack([self.starts()[:1], np.zeros((1, self.effect_count))]))
+        rough = values["effects"]
+        for _ in range(3):
+            rough = self._effects_mode(values, rough)[0]
+        return rough
+
+    def _effects_mode(self, values: Values, near: Floats) -> tuple[Floats, Floats]:
+        assert self.design is not None and self._paths is not None
+        shape, damage = self.likelihood.evidence(values, self.mean_rates({**values, "effects": near}, NUMPY))
+        certainty = np.minimum(certainty_of(values, NUMPY), 1e8)
+        scale = values["mean_rate"] / values["shape_rate"] * (certainty - 1)
+        sds = self.effect_sds(values, NUMPY) * np.ones_like(values["effects"])
+        cell = self.design.cell[self._paths.life_unit]
+        return effects.laplace(
+            self.design, cell, effects.Evidence(shape, damage / scale, certainty), sds, near
+        )
 
     def undo(self, values: Values) -> dict[str, Any]:
         return {_TOTALS[name]: values[name] * self._exposure(values, NUMPY) for name in self._derived}
@@ -95,7 +164,7 @@ class GammaTarget(Target):
     def _rates_vary(self, model: GammaProcessModel) -> bool:
         if model.units == "pooled" or model.rate_cv is not None:
             return model.units == "varying" and model.rate_cv != 0
-        if self._paths is not None and len(self._paths.data.units) > 1:
+        if self._paths is not None and self._paths.life_unit.size > 1:
             return True
         self.notes.append(
             "With fewer than two units read, their spread cannot be learned: mean_rate is taken as the "
@@ -113,16 +182,60 @@ class GammaTarget(Target):
         for name in _TOTALS:
             self._add(name, getattr(model, name))
 
-    def _add_rates(self, model: GammaProcessModel, paths: Paths) -> None:
-        seen = paths.last > paths.first
-        ages = paths.age[paths.first[seen]].mean(), paths.age[paths.last[seen]].mean()
-        self._span, damage = Spans.between(*ages), float(paths.totals[seen].mean())
+    def _add_errors(self, model: GammaProcessModel, treatment: Treatment) -> None:
+        rough = None if self._paths is None else scatter.roughness(self._paths, robust=model.outliers)
+        if treatment.estimates_noise:
+            if not rough:
+                raise InputError(
+                    "These readings show no scatter to estimate noise from: give a number or a prior."
+                )
+            self._add("noise", NOISE_PRIOR._times(rough), start=rough / 2)
+        elif model.noise and not isinstance(model.noise, str):
+            self._add("noise", model.noise, start=rough / 2 if rough else None)
+        if model.outliers and self._paths is not None:
+            self._add("outlier_share", OUTLIER_PRIOR, start=0.02)
+
+    def _likelihood_of(
+        self, model: GammaProcessModel, paths: Paths, treatment: Treatment, varying: bool
+    ) -> Any:
+        if treatment.filtered:
+            from bayesrel.inference.gamma.filtered import FilteredLikelihood  # Numba is slow to import.
+
+            return FilteredLikelihood(paths, treatment, model.outliers)
+        stationary = self.known.get("exponent") == 1
+        return ExactLikelihood(paths, varying, stationary, self.design is not None, treatment.resolution)
+
+    def _add_rates(self, model: GammaProcessModel, paths: Paths, treatment: Treatment) -> None:
+        seen = paths.age[paths.closes] > paths.age[paths.opens]
+        opens, closes = paths.opens[seen], paths.closes[seen]
+        ages = paths.age[opens].mean(), paths.age[closes].mean()
+        position = scatter.steady(paths) if model.outliers else paths.position
+        totals = position[closes] - position[opens]
+        self._span, damage = Spans.between(*ages), float(totals.mean())
+        if treatment.filtered:
+            rough = max(scatter.roughness(paths, robust=True), treatment.resolution / 4)
+            error = rough * np.sqrt(2 / totals.size) * np.median(paths.gauge.gain(paths.level[closes]))
+            if damage < 2 * min(error, totals.std() / np.sqrt(totals.size) if totals.size > 5 else np.inf):
+                self.cautions.append(_UNCLEAR.format(direction=paths.gauge.direction))
+            damage = max(damage, float(error))
+        if not damage > 0:
+            if model.mean_rate is None or not treatment.filtered:
+                raise InputError(
+                    "The readings show no change at all. Give mean_rate a prior, and the readings' "
+                    "resolution or noise, to learn how slow the damage must be."
+                )
+            damage = 1.0
         exponent = self.known.get("exponent", 1.0)
         exposure = float(self._span.exposure(exponent))
         if not 1e-200 < exposure < 1e200:
             raise InputError(f"exponent {exponent:g} is out of reach at ages of {ages[1]:g}: check it.")
         defaults = {"shape_rate": SHAPE_PRIOR, "mean_rate": DAMAGE_PRIOR._times(damage)}
-        starts = {"shape_rate": self._rough_shape(model, paths, exponent, exposure), "mean_rate": damage}
+        shape = (
+            SHAPE_PRIOR.median / 3
+            if treatment.filtered
+            else self._rough_shape(model, paths, exponent, exposure)
+        )
+        starts = {"shape_rate": shape, "mean_rate": damage}
         for name, default in defaults.items():
             belief = getattr(model, name)
             if "exponent" in self.known or isinstance(belief, float):
@@ -139,9 +252,10 @@ class GammaTarget(Target):
 
     @staticmethod
     def _rough_shape(model: GammaProcessModel, paths: Paths, exponent: float, exposure: float) -> float:
-        exposures = Spans.between(paths.age[paths.steps - 1], paths.age[paths.steps]).exposure(exponent)
+        steps = paths.steps[paths.durations > 0]
+        exposures = Spans.between(paths.age[steps - 1], paths.age[steps]).exposure(exponent)
         with suppress(InputError):
-            return by_moments(exposures, paths.increments)[1] * exposure
+            return by_moments(exposures, paths.increments[paths.durations > 0])[1] * exposure
         if paths.steps.size > 4 and model.shape_rate is None:
             raise InputError(
                 "The readings lie exactly on a smooth trend, as interpolated or designed values do, so they "

@@ -1,0 +1,1 @@
+"""The true levels behind imperfect readings, integrated out on a lattice. Compiled with Numba."""

@@ -1,0 +1,150 @@
+"""How a set of readings is taken: as exact or not, rounded or not, and with which unrecorded repairs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bayesrel.data.inspections import Inspections
+from bayesrel.deterioration.gauge import Direction, Gauge
+from bayesrel.errors import InputError, some_of
+from bayesrel.inference.gamma import scatter
+from bayesrel.inference.gamma.paths import Paths, require_readings
+from bayesrel.numerics.arrays import Indices
+
+if TYPE_CHECKING:
+    from bayesrel.inference.gamma.model import GammaProcessModel
+
+_FINE = 0.01
+"""Beside the mean step, rounding finer than this matters only to steps that are themselves tiny."""
+
+
+@dataclass(frozen=True)
+class Treatment:
+    """Decided once, and saved with a fit."""
+
+    direction: Direction = "rising"
+    filtered: bool = False
+    """Whether the true levels differ from the readings, and are integrated out."""
+    estimates_noise: bool = False
+    resolution: float = 0.0
+    repaired: list[int] = field(default_factory=list)
+    """The readings that are taken to follow a repair that nobody recorded."""
+    fineness: float = 1.0
+    """Of the lattice of true levels."""
+
+    def paths(self, model: GammaProcessModel, data: Inspections, unread_level: float = np.nan) -> Paths:
+        return Paths.of(
+            data,
+            Gauge(self.direction, model.transform),
+            model.initial_level,
+            noisy=self.filtered,
+            repaired=self.repaired,
+            unread_level=unread_level,
+        )
+
+
+def direction_of(data: Inspections, initial_level: float | None, *, robust: bool = False) -> Direction:
+    """The way most units go. Units count alike, so that one wrong or repaired unit cannot turn it."""
+    paths = Paths.of(data, Gauge(), initial_level)
+    level = scatter.steady(paths) if robust else paths.level
+    steps = level[paths.steps] - level[paths.steps - 1]
+    if np.mean(steps[steps != 0] > 0 if steps.any() else 1) > 0.75:
+        return "rising"
+    if np.mean(steps[steps != 0] < 0) > 0.75:
+        return "falling"
+    totals = np.bincount(paths.spell[paths.steps], steps)
+    size = np.quantile(np.abs(totals[totals != 0]), 0.75) if totals.any() else 0
+    return "falling" if np.clip(totals, -size, size).sum() < 0 else "rising"
+
+
+def decide(model: GammaProcessModel, data: Inspections) -> tuple[Treatment, list[str], list[str]]:
+    """The treatment, with the notes and the warnings that explain it."""
+    require_readings(data)
+    notes: list[str] = []
+    cautions: list[str] = []
+    direction = model.direction or direction_of(data, model.initial_level, robust=model.outliers)
+    treatment = Treatment(direction, resolution=model.resolution or 0.0)
+    paths = treatment.paths(model, data)
+    stated = bool(model.noise) or (data.noise is not None and bool(data.noise.any()))
+    if model.resolution is None:
+        treatment = replace(treatment, resolution=scatter.resolution(data.values[data.bounds == 0]))
+
+    if model.noise == 0 and not (stated or model.outliers or model.resolution or data.bounds.any()):
+        paths.require_exact("Leave out noise=0 to allow for measurement error, or record the repair.")
+    elif paths.steps.size:
+        treatment = replace(treatment, repaired=_unrecorded_repairs(model, paths, treatment, cautions))
+        paths = treatment.paths(model, data)
+
+    plain = (paths.bounds[paths.steps] == 0) & (paths.bounds[paths.steps - 1] == 0)
+    wrong = (paths.increments < 0) | ((paths.durations == 0) & (paths.increments != 0) & plain)
+    still = plain & (paths.increments == 0) & (paths.durations > 0)
+    sizes = np.abs(paths.level[paths.steps] - paths.level[paths.steps - 1])
+    coarse = bool(sizes.size) and treatment.resolution > _FINE * sizes.mean()
+    # Damage that comes in rare jumps leaves many steps tiny, and some too tiny to show.
+    tiny = np.sum((sizes > 0) & (sizes < _FINE * sizes.sum() / max(sizes.size, 1)))
+    unexplained = still.any() and not coarse and tiny < still.sum() / 10
+
+    estimates = model.noise == "estimate"
+    if model.noise is None and data.noise is None and (wrong.any() or unexplained or model.outliers):
+        estimates = True
+        if wrong.any() or unexplained:
+            cautions.append(_switched_on(paths, wrong, still))
+    elif unexplained and not stated:
+        paths.refuse(still, "but a gamma process never stands still", "Give resolution or noise.")
+    rounded = bool(model.resolution) or (coarse and bool(still.any()))
+    filtered = estimates or stated or rounded or model.outliers or bool(data.bounds.any())
+    if filtered and model.resolution is None:
+        treatment = replace(treatment, resolution=treatment.resolution * (coarse and bool(still.any())))
+        if treatment.resolution:
+            notes.append(
+                f"The readings are taken as rounded to {treatment.resolution:g}. "
+                "Set resolution (--resolution) if that is wrong."
+            )
+    if filtered and not (estimates or stated or treatment.resolution or data.bounds.any()):
+        raise InputError("outliers needs some noise to tell wild readings from: leave out noise=0.")
+    return replace(treatment, filtered=filtered, estimates_noise=estimates), notes, cautions
+
+
+def _unrecorded_repairs(
+    model: GammaProcessModel, paths: Paths, treatment: Treatment, cautions: list[str]
+) -> list[int]:
+    own = 0.0 if paths.data.noise is None else paths.data.noise[paths.reading]
+    if isinstance(model.noise, float) or (model.noise is None and paths.data.noise is not None):
+        noise = np.hypot(model.noise or 0.0, own)
+    else:
+        noise = np.hypot(scatter.roughness(paths, robust=True), own)
+    lasting, passing = scatter.drops(paths, np.hypot(noise, treatment.resolution / 4))
+    if lasting.size:
+        cautions.append(
+            "The level goes back far beyond the noise, and stays there, with no repair recorded: "
+            f"{_listed(paths, lasting)}. That is taken as a repair. Check it, and record it in a column of "
+            "events."
+        )
+    if passing.size and not model.outliers:
+        cautions.append(
+            f"The level goes back far beyond the noise with no repair recorded: {_listed(paths, passing)}. "
+            "That is taken as noise, which blurs every result. Correct the reading, record the repair, or "
+            "allow for wild readings with outliers=True (--outliers)."
+        )
+    return paths.reading[lasting].tolist()
+
+
+def _listed(paths: Paths, points: Indices) -> str:
+    size = np.abs(paths.level[points] - paths.level[points - 1])
+    worst = points[np.argsort(-size, kind="stable")]
+    named = [f"{paths.name(at)} ({paths.level[at - 1]:.6g} to {paths.level[at]:.6g})" for at in worst[:10]]
+    return some_of([*named, *worst[10:]], 10)
+
+
+def _switched_on(paths: Paths, wrong: np.ndarray, still: np.ndarray) -> str:
+    odd, what = (wrong, "go the wrong way") if wrong.any() else (still, "stand still")
+    if np.all(paths.durations[odd] == 0):
+        what = "differ at one time"
+    return (
+        f"Readings {what} in {odd.sum():,} of {odd.size:,} steps (first: "
+        f"{paths.name(paths.steps[odd.argmax()])}), so their measurement error is estimated, as noise. If "
+        "you know the instrument's standard deviation, give it as noise (--noise)."
+    )
