@@ -135,24 +135,24 @@ class ChangePoint(ConstantRate):
         return _log_sum(self._by_cell(values, by_age, xp), xp)
 
     def _by_cell(self, values: Values, by_age: Any, xp: Any) -> Any:
-        def log_rate(values: Values, late: Any) -> Any:
-            return xp.log((1 - late) / values["mean_gap"] + late / values["mean_gap_after"])
-
+        # Rates are never divided into: PyTensor 2 rewrites a constant 0 over a variable without end.
+        first, second = (xp.exp(-xp.log(values[name] * _ONE)) for name in ("mean_gap", "mean_gap_after"))
         edges = self.record.edges
         logs = (
             np.log(self._mass)
-            + self._before * log_rate(values, 0.0)
-            + self._after * log_rate(values, 1.0)
-            + self._unmeasured * log_rate(values, self._late)
-            - (self._times - edges[0]) / values["mean_gap"]
-            - (edges[-1] - self._times) / values["mean_gap_after"]
+            + self._before * xp.log(first)
+            + self._after * xp.log(second)
+            + self._unmeasured * xp.log((1 - self._late) * first + self._late * second)
+            - (self._times - edges[0]) * first
+            - (edges[-1] - self._times) * second
         )
         if not self._cut.size:
             return logs
         flat = (-1, self._ages.size)[3 - by_age.ndim :]
         younger, own = (part.reshape(flat)[..., self._cut] for part in (by_age.cumsum(axis=-1), by_age))
         late = (younger - self._overshoot * own).clip(0, 1)
-        return logs + (self._filled * log_rate(_widened(values), late)).sum(axis=-1)
+        first, second = first[..., None], second[..., None]
+        return logs + (self._filled * xp.log((1 - late) * first + late * second)).sum(axis=-1)
 
 
 def _cells(record: Record, prior: Prior) -> tuple[Floats, Floats]:
