@@ -64,10 +64,14 @@ def place_tied_readings(record: Record, notes: list[str]) -> Record:
 
 
 def wear_direction(quiet: Floats, at_events: Floats) -> float:
-    """+1 if the readings rise with wear, from their steps with no event or else their largest with one."""
-    at_events = at_events[~np.isnan(at_events)]
-    against = -(at_events.max() + at_events.min()) if len(at_events) > 1 else 0
-    return float(np.sign(np.sign(quiet).sum() or against or 1))
+    """+1 if the readings rise with wear, by their steps with no event.
+
+    Without those, the largest step beside an event is the repair, unless all of them go one way.
+    """
+    up, down = at_events[at_events > 0], at_events[at_events < 0]
+    one_way = -1 if len(down) > 1 else 1
+    guess = -(up.max() + down.min()) if len(up) and len(down) else one_way
+    return float(np.sign(np.sign(quiet).sum() or guess or 1))
 
 
 def _covered(starts: Places, stops: Places, length: int) -> NDArray[np.intp]:

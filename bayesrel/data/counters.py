@@ -94,7 +94,8 @@ def _after(record: Record, readings: pd.DataFrame, step: Mask) -> Mask:
     closes, at_once = np.append(opens[1:], False), np.append(tied[starts][1:], False)
     if (twice := (opens & at_once)[group]).any():
         _refuse(record, readings, int(twice.argmax()), "steps twice at one time")
-    return opens[group] | (readings["after"].to_numpy() & ~closes[group])
+    afresh = (readings["run"].to_numpy() > 0) & (keys.imag == 0)  # Nothing is read before age 0.
+    return afresh | opens[group] | (readings["after"].to_numpy() & ~closes[group])
 
 
 def _refuse(record: Record, readings: pd.DataFrame, place: int, problem: str) -> NoReturn:

@@ -117,8 +117,14 @@ def _rows_of_events(layout: Layout) -> Mask:
     """The rows with a time that may tell of an event."""
     found = np.zeros(len(layout.value), bool)
     for column in layout.events:
-        found |= ~column.missing & ~column.among({"no", "nee", "false"})
-    return found & ~layout.time.missing if layout.events else found
+        timed = ~layout.time.missing
+        found |= timed & ~column.missing & ~column.among({"no", "nee", "false"})
+        if not timed.all() and not layout.row_per_unit:
+            column.refuse(
+                ~timed & column.where(lambda cell: meaning(cell) in (REPAIR, REPLACEMENT)),
+                "has no time in its row. Enter when the work was done.",
+            )
+    return found
 
 
 def _read_units(layout: Layout, notes: list[str]) -> tuple[pd.Index, Places]:

@@ -53,8 +53,7 @@ _KEY_WORDS = {
     ),
     "installed": _set(
         "installed installation install commissioned commissioning installatiedatum installatie aanlegdatum "
-        "plaatsingsdatum geplaatst geïnstalleerd geinstalleerd ingebruikname construction constructed built "
-        "build bouwjaar bouwdatum aanlegjaar installatiejaar opleverdatum constructiedatum"
+        "plaatsingsdatum geplaatst geïnstalleerd geinstalleerd ingebruikname installatiejaar"
     ),
 }
 _FILLERS = {
@@ -67,6 +66,10 @@ _FILLERS = {
     "value": _set("wall metal pit length width size remaining observed of gemeten") | MEASURES,
     "installed": _set("date of on in at datum van year jaar"),
 }
+# These stand in for an installed date only where there is none.
+_BUILT = _set(
+    "construction constructed built build bouwjaar bouwdatum aanlegjaar opleverdatum constructiedatum"
+)
 _NOISE_WORDS = _set("noise meetfout meetruis ruis meetonzekerheid")
 _NOISE_PHRASES = [{"measurement", word} for word in ("noise", "error", "uncertainty")]
 _NOISE_FILLERS = _set("sd std stdev sigma standard deviation standaardafwijking") | MEASURES
@@ -85,6 +88,8 @@ def rank(header: str, role: str) -> int:
     words = set(words_of(header))
     if words == {role} or (role == "installed" and words - {"date"} == {"in", "service"}):
         return OWN_NAME
+    if role == "installed" and words & _BUILT and words != {"construction"}:
+        return VAGUE_NAME if words <= _BUILT | _FILLERS[role] else 0
     if not words or not words <= _KEY_WORDS[role] | _FILLERS[role]:
         return 0
     if words & _KEY_WORDS[role]:

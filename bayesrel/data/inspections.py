@@ -41,16 +41,6 @@ class Inspections:
     notes: tuple[str, ...] = ()
     """What was assumed or left out in reading them."""
 
-    # These two go once the saved fit uses `_to_parts` and `_from_parts`.
-    def __post_init__(self) -> None:
-        if isinstance(table := self._record, pd.DataFrame):
-            kind = None if table["time"].dtype.kind == "M" else "age"
-            object.__setattr__(self, "_record", self.from_frame(table, time_kind=kind, missing="")._record)
-
-    @property
-    def _table(self) -> pd.DataFrame:
-        return self.to_frame()
-
     @classmethod
     def from_frame(
         cls,

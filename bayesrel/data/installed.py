@@ -15,7 +15,7 @@ from bayesrel.data.tables.cells import is_figure
 from bayesrel.data.tables.column import Column
 from bayesrel.data.tables.date_spellings import is_date
 from bayesrel.data.tables.options import ask
-from bayesrel.data.times import may_be_dates, read_installed
+from bayesrel.data.times import may_be_dates, read_installed, says_nothing
 from bayesrel.errors import InputError, some_of
 
 
@@ -26,7 +26,7 @@ def installed_dates(
     column = layout.installed
     if column is None:
         return None
-    if settings.installed is None and (reason := _why_unused(column, times)):
+    if settings.installed is None and (reason := _why_unused(column, times, layout.time_label)):
         notes.append(f"{column.source}: ignored column {column.name!r}, since {reason}.")
         return None
     if times.dtype.kind != "M":
@@ -40,10 +40,10 @@ def installed_dates(
     return read_installed(column, settings, notes, beside=[layout.time])
 
 
-def _why_unused(column: Column, times: NDArray) -> str | None:
+def _why_unused(column: Column, times: NDArray, label: str) -> str | None:
     if not any(is_figure(cell) or is_date(cell) for cell in column.distinct):
         return "it holds no dates"
-    if times.dtype.kind != "M" and not may_be_dates(times):
+    if times.dtype.kind != "M" and not (says_nothing(label) and may_be_dates(times)):
         return "the times are ages already"
     return None
 

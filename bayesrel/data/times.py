@@ -42,6 +42,11 @@ def holds_durations(column: Column) -> bool:
     return any(issubclass(kind, timedelta) for kind in column.kinds)
 
 
+def says_nothing(label: str) -> bool:
+    """True of a bare "time", whereas "age" or "time (h)" says that numbers are ages."""
+    return label.lower() in ("time", "t", "tijd")
+
+
 def require_times(column: Column) -> None:
     column.refuse(column.missing, "gives no time. Enter the age or date, or remove the row.")
 
@@ -72,8 +77,7 @@ def read_times(
     if settings.time_kind == "age" or holds_durations(column):
         return numbers
     words = set(words_of(label))
-    # A bare "time" says nothing; "age" or "time (h)" says that these are ages.
-    unsaid = label.lower() in ("time", "t", "tijd")
+    unsaid = says_nothing(label)
     if (
         settings.time_kind == "date"
         or words & DATE_WORDS

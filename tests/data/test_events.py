@@ -187,6 +187,20 @@ def test_doubtful_events_are_refused_with_a_way_out(read, header, cells, times, 
     assert len(read(text, repairs=False).spells) == len(read(text, repairs="none").spells) == 1
 
 
+def test_event_with_no_time_is_not_dropped(read):
+    with pytest.raises(InputError, match=r"row 3.*has no time"):
+        read("unit,age,wear,event\nA,1,2,\n,,,repair\nA,3,1,\n")
+
+
+def test_values_that_only_rise_were_read_before_the_work(read):
+    assert read(table("repair", "1,2,3", ",x,x")).spell_index.tolist() == [0, 0, 1]
+
+
+def test_reading_at_the_new_age_zero_follows_the_restart(read):
+    data = read("unit,age,wear,event,spell\nA,2,1,,2\nA,0,3,repair,2\nA,2,2,repair,3\n")
+    assert data.spell_index.tolist() == [0, 1, 2]
+
+
 def test_select_leaves_out_later_events(read):
     data = read(table("event", "1,,2,,3,", ",repair,,replaced,,repair") + "B,1,5,\n")
     kept = data._select(np.array([True, True, False, False]))

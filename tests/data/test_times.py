@@ -120,3 +120,8 @@ def test_unusable_installed_column_is_noted(read, time, installed):
 def test_inconsistent_installed_date_is_refused(read, body, message):
     with pytest.raises(InputError, match=message):
         read("unit,time,value,installed\n" + body)
+
+
+def test_year_built_gives_way_to_ages_and_to_an_installed_date(read):
+    assert read("unit,hours,wear,year built\nA,11000,1,1990\n").covariate("year built").tolist() == [1990]
+    assert read("unit,year,wear,install date,built\nA,2004,1,2000-01-01,1990\n").ages.tolist() == [4]
