@@ -10,7 +10,14 @@ import xarray as xr
 from bayesrel.deterioration.defect_process import DefectProcess
 from bayesrel.errors import InputError, warn
 from bayesrel.maintenance.costs import KINDS, Costs, require_costs
-from bayesrel.maintenance.defect_rates import DEFECTS, DefectRates, RepairCost, growth_interpolants
+from bayesrel.maintenance.defect_rates import (
+    DEFECTS,
+    FAILURES,
+    DefectRates,
+    RepairCost,
+    growth_interpolants,
+    warn_of_heavy_draw,
+)
 from bayesrel.maintenance.defect_search import DefectSearch, scanned_intervals, whole_steps
 from bayesrel.maintenance.plan import Plan, nearly_optimal, posterior_bounds, wrong_subject
 from bayesrel.numerics.arrays import Floats, as_number
@@ -80,7 +87,7 @@ def optimize_defect_inspection(
         raise InputError(
             f"repair_cost must be a function of depth; got {repair_cost!r}. A fixed cost is costs.preventive."
         )
-    margin, prices = margin_of(process, limit), _prices(costs)
+    margin, prices = margin_of(process, limit), prices_of(costs)
     grid = scanned_intervals(process, margin, step, interval)
     finer = growth_interpolants(process)
     rates = DefectRates(process, margin, repair_cost, step, grid[-1], interpolant=next(finer, None))
@@ -119,7 +126,11 @@ def _plan(search: DefectSearch) -> DefectPlan:
     low, high = nearly_optimal(
         search.cost, wide, np.array([search.cost(one) for one in wide]), interval, step
     )
-    means = rates.means(interval)
+    means, table = rates.means(interval), rates.by_draw(interval)
+    cost_by_draw = np.sum(search.parts(interval, table), axis=0)
+    warn_of_heavy_draw("cost", cost_by_draw)
+    if search.norm and search.risk(interval) > search.norm / 10:
+        warn_of_heavy_draw("failure probability", -np.expm1(-table[FAILURES]))
     return DefectPlan(
         interval=interval,
         cost_rate=search.cost(interval),
@@ -128,7 +139,7 @@ def _plan(search: DefectSearch) -> DefectPlan:
         interval_failure_probability=float(-np.expm1(-means[-1])),
         expected_defects=float(means[DEFECTS]),
         cost_split=dict(zip(KINDS, map(float, search.parts(interval, means)), strict=True)),
-        cost_rate_bounds=posterior_bounds(np.sum(search.parts(interval, rates.by_draw(interval)), axis=0)),
+        cost_rate_bounds=posterior_bounds(cost_by_draw),
         near_optimal=(float(low), float(min(high, allowed))),
         cheapest_interval=np.inf if search.unconstrained == search.grid[-1] else search.unconstrained,
         longest_safe_interval=search.safe,
@@ -160,7 +171,7 @@ def margin_of(process: DefectProcess, limit: float) -> float:
     return growth._gauge.damage(growth.initial_level, limit)
 
 
-def _prices(costs: Costs) -> Floats:
+def prices_of(costs: Costs) -> Floats:
     require_costs(costs)
     if costs.discount_rate:
         raise InputError(

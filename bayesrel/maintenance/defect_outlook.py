@@ -7,7 +7,7 @@ from scipy import optimize
 
 from bayesrel.deterioration.defect_process import DefectProcess
 from bayesrel.maintenance.defect_inspection import margin_of
-from bayesrel.maintenance.defect_rates import DefectRates, growth_interpolants
+from bayesrel.maintenance.defect_rates import FAILURES, DefectRates, growth_interpolants, warn_of_heavy_draw
 from bayesrel.maintenance.defect_search import DefectSearch, scanned_intervals, whole_steps
 
 _FARTHEST = 1e3
@@ -36,7 +36,10 @@ class DefectOutlook:
             if 0 < time < np.inf:
                 self._refine(time)
             if self._rates is rates:
-                return time
+                break
+        if 0 < time < np.inf:
+            warn_of_heavy_draw("failure probability", -np.expm1(-rates.by_draw(time)[FAILURES]))
+        return time
 
     def _root(self, probability: float) -> float:
         def excess(time: float) -> float:

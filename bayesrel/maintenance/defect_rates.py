@@ -16,7 +16,7 @@ from scipy.interpolate import CubicSpline
 
 from bayesrel.deterioration.defect_process import DefectProcess
 from bayesrel.deterioration.dynamics import Dynamics
-from bayesrel.errors import InputError
+from bayesrel.errors import AccuracyWarning, InputError, warn
 from bayesrel.numerics.arrays import Floats, Indices
 from bayesrel.numerics.averaging import blocks
 from bayesrel.numerics.gamma_expectation import GammaExpectation
@@ -28,6 +28,19 @@ DEFECTS, REPAIRS, FAILURES = range(3)
 
 _UNIT = np.zeros((), int)
 _TINY = 1e-300
+_FEWEST_DRAWS = 40
+_HEAVIEST_SHARE = 0.15
+
+
+def warn_of_heavy_draw(figure: str, by_draw: Floats) -> None:
+    """A mean that hangs on its largest draw also hangs on the tail beyond it, which no draw has seen."""
+    if by_draw.size >= _FEWEST_DRAWS and by_draw.max() > _HEAVIEST_SHARE * by_draw.sum():
+        warn(
+            f"One of {by_draw.size:,} draws makes up {by_draw.max() / by_draw.sum():.0%} of the {figure}, so "
+            "it rests on a far tail and may be too low. Raise draws (--draws), or give mean_rate a prior "
+            "with a lighter tail.",
+            AccuracyWarning,
+        )
 
 
 class Spline:

@@ -70,6 +70,8 @@ class DefectSearch:
             self.rates.step,
         )
         best = int(np.argmin([self.cost(one) for one in grid]))
+        if not step and grid[best] == longest and self.cost(0.9999 * longest) > self.cost(longest):
+            return longest
         low, high = grid[max(best - 1, 0)], grid[min(best + 1, grid.size - 1)]
 
         def cost(log_interval: float) -> float:
@@ -96,24 +98,37 @@ class DefectSearch:
     def interval(self) -> float:
         if self.fixed is not None:
             return self.fixed
-        if self.unconstrained <= self.safe:
+        if self.safe == np.inf:
             return self.unconstrained
         return self.cheapest(self.safe) if self.safe else float(self.grid[0])
 
     def refined(self, finer: Iterator[Interpolant | Spline]) -> DefectSearch:
         """The search on rates that are accurate at its interval, with `finer` interpolants if need be."""
-        rates, (by_draws, by_ages) = self.rates, self._errors()
-        if by_draws > _ACCURACY and rates.interpolant is not None:
-            return replace(self, rates=replace(rates, interpolant=next(finer, None))).refined(finer)
-        if by_ages > _ACCURACY and rates.nodes < _MOST_NODES:
-            return replace(self, rates=replace(rates, nodes=4 * rates.nodes, refinement=2)).refined(finer)
-        if not by_ages <= _ACCURACY:
+        search = self
+        while True:
+            # At a fixed interval, each refinement that is tried costs no new search.
+            rates, miss = replace(search, fixed=search.interval)._sufficient_rates(finer)
+            if rates is search.rates:
+                break
+            search = replace(search, rates=rates)
+        if not miss <= _ACCURACY:
             warn(
-                f"The figures are only good to {by_ages:.1g}, not {_ACCURACY:g}: defects grow very "
+                f"The figures are only good to {miss:.1g}, not {_ACCURACY:g}: defects grow very "
                 "evenly, or repair_cost is rough or rises very steeply.",
                 AccuracyWarning,
             )
-        return self
+        return search
+
+    def _sufficient_rates(self, finer: Iterator[Interpolant | Spline]) -> tuple[DefectRates, float]:
+        """Or the finest that are affordable; and their error."""
+        rates, (by_draws, by_ages) = self.rates, self._errors()
+        if by_draws > _ACCURACY and rates.interpolant is not None:
+            rates = replace(rates, interpolant=next(finer, None))
+        elif by_ages > _ACCURACY and rates.nodes < _MOST_NODES:
+            rates = replace(rates, nodes=4 * rates.nodes, refinement=2)
+        else:
+            return rates, by_ages
+        return replace(self, rates=rates)._sufficient_rates(finer)
 
     def _errors(self) -> tuple[float, float]:
         """From interpolating over the draws, and from the sums over age and depth.

@@ -26,6 +26,10 @@ _MEANINGS = {
     "mean_gap_after": "mean time between defects after the change",
     "change_time": "age at which the rate changes",
     "rate_cv": "how much units differ",
+    "noise": "a reading's error (sd)",
+    "outlier_share": "share of wild readings",
+    "effect": "change in the log of the rate",
+    "spread": "how much the groups differ",
 }
 _LIMITS = "A limit is changed by this share of its distance from the initial level."
 _SPENDING = {"inspection": "Inspections", "preventive": "Preventive work", "failure": "Failures"}
@@ -83,7 +87,11 @@ def parameters(fit: Fit, findings: Sequence[str], **meanings: str) -> Section:
     blocks: list[Block] = [Bullets(findings)] if findings else []
     if not (summary := fit.summary()).empty:
         rows = [
-            [str(name), meanings.get(str(name), ""), *map(number, row[["mean", "sd", "q05", "q50", "q95"]])]
+            [
+                str(name),
+                meanings.get(str(name).partition("[")[0], ""),
+                *map(number, row[["mean", "sd", "q05", "q50", "q95"]]),
+            ]
             for name, row in summary.iterrows()
         ]
         caption = "What was believed before the data (prior), and after them (posterior)."

@@ -16,6 +16,7 @@ from bayesrel.errors import InputError
 from bayesrel.inference.defects.fit import DefectFit
 from bayesrel.inference.defects.predictive import FindingsCheck
 from bayesrel.maintenance.defect_inspection import DefectPlan, optimize_defect_inspection
+from bayesrel.maintenance.defect_nearby import nearby_planner
 from bayesrel.maintenance.defect_outlook import DefectOutlook
 from bayesrel.maintenance.sensitivity import Sensitivity
 from bayesrel.report.defect_advice import defect_advice
@@ -153,8 +154,8 @@ def assess_defects(
         plan = varied = None
         if costs is not None:
             options = {"repair_cost": study.costs.repair_cost(), **study.policy.given()}
-            varied = sensitivity(optimize_defect_inspection, fit, limit, costs, **options)
-            plan = varied.plan
+            plan = optimize_defect_inspection(fit.process, limit, costs, **options)
+            varied = sensitivity(nearby_planner(plan), fit, limit, costs, **options)._around(plan)
         progress("Checking the model")
         check = None if fit._target().record is None else fit.check()
     row = _last_findings(fit, limit) | {"next_inspection_in": wait}
