@@ -32,9 +32,10 @@ class DirectDraws:
 
 def sample_directly(target: Target, chains: int, draws: int, rng: np.random.Generator) -> DirectDraws | None:
     """`None` if the weights stay too uneven to be trusted."""
-    proposal = Proposal.around_modes(target.log_density, target.starts())
+    proposal = Proposal.around_modes(target.log_density, target.starts(), target.step)
     if proposal is None:
         return None
+    target.settle(proposal.centres[-1])
     costly = target.work > _COSTLY_WORK
     wanted = max(chains * draws * (0.3 if costly else 1.5), 1000)
     proposal = _adapt(target, proposal, 256 if costly else 1024, rng)

@@ -188,8 +188,8 @@ def _safe(name: str) -> str:
     return re.sub(r"[/:\x00-\x1f]", "_", name)
 
 
-def as_names(name: str, value: Sequence[str] | str) -> tuple[str, ...]:
-    names = (value,) if isinstance(value, str) else value
+def as_names(name: str, value: Sequence[str] | str | None) -> tuple[str, ...]:
+    names = (value,) if isinstance(value, str) else () if value is None else value
     if not isinstance(names, list | tuple) or not all(isinstance(one, str) for one in names):
         raise InputError(f"{name} must be a list of column names; got {value!r}.")
     if len(set(names)) < len(names):

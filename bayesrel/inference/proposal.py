@@ -40,19 +40,26 @@ class Proposal:
         )
 
     @classmethod
-    def around_modes(cls, log_density: Callable[[Floats], Floats], starts: Floats) -> Proposal | None:
-        """Laplace's approximation at each distinct mode that is reached from the starts."""
-        climbs = [_climb(log_density, start) for start in starts[np.isfinite(log_density(starts))]]
+    def around_modes(
+        cls, log_density: Callable[[Floats], Floats], starts: Floats, step: float
+    ) -> Proposal | None:
+        """Laplace's approximation at each distinct mode that is reached from the starts. Slopes are
+        measured over `step`."""
         modes: list[Floats] = []
         covariances: list[Floats] = []
         log_masses = []
-        for mode, height in sorted(climbs, key=lambda climb: -climb[1]):
+
+        def is_known(point: Floats) -> bool:
             seen = zip(modes, covariances, strict=True)
-            if any((mode - other) @ np.linalg.solve(spread, mode - other) < 1 for other, spread in seen):
-                continue
-            modes.append(mode)
-            covariances.append(_covariance(log_density, mode))
-            log_masses.append(height + np.linalg.slogdet(covariances[-1])[1] / 2)
+            return any((point - mode) @ np.linalg.solve(spread, point - mode) < 4 for mode, spread in seen)
+
+        heights = log_density(starts)
+        for start in starts[np.argsort(-heights)[: np.isfinite(heights).sum()]]:
+            mode, height = _climb(log_density, start, step, is_known)
+            if not is_known(mode):
+                modes.append(mode)
+                covariances.append(_covariance(log_density, mode))
+                log_masses.append(height + np.linalg.slogdet(covariances[-1])[1] / 2)
         if not modes:
             return None
         shares = special.softmax(log_masses)
@@ -103,8 +110,16 @@ class Proposal:
         return constant[:, None] - power[:, None] * np.log1p(np.sum(standard**2, axis=2) / freedom[:, None])
 
 
-def _climb(log_density: Callable[[Floats], Floats], start: Floats) -> tuple[Floats, float]:
-    step = 1e-4
+def _climb(
+    log_density: Callable[[Floats], Floats], start: Floats, step: float, is_known: Callable[[Floats], bool]
+) -> tuple[Floats, float]:
+    trail: list[float] = []
+
+    def stop_early(intermediate_result: optimize.OptimizeResult) -> None:
+        trail.append(intermediate_result.fun)
+        if is_known(start + intermediate_result.x) or (len(trail) > 4 and trail[-5] - trail[-1] < 10 * step):
+            raise StopIteration
+
     stencil = np.vstack([np.zeros(start.size), step * np.eye(start.size), -step * np.eye(start.size)])
 
     def descent(offset: Floats) -> tuple[float, Floats]:
@@ -115,8 +130,10 @@ def _climb(log_density: Callable[[Floats], Floats], start: Floats) -> tuple[Floa
         return level - heights[0], (behind - ahead) / (2 * step)
 
     level = log_density(start[None])[0]
-    options = {"ftol": 1e-8, "gtol": 0.02, "maxfun": 300}
-    result = optimize.minimize(descent, np.zeros(start.size), jac=True, method="L-BFGS-B", options=options)
+    options = {"ftol": 1e-8, "gtol": 0.02, "maxfun": 300, "maxls": 10 if step > 1e-3 else 20}
+    result = optimize.minimize(
+        descent, np.zeros(start.size), jac=True, method="L-BFGS-B", callback=stop_early, options=options
+    )
     return start + result.x, level - result.fun
 
 

@@ -73,6 +73,8 @@ class Target(ABC):
     """The unknown and derived numbers that are reported, in order."""
     work: int
     """About how many terms the likelihood has; 0 without data."""
+    step = 1e-4
+    """The shortest step in a position over which the likelihood's own error does not spoil its slope."""
     effect_count = 0
     """How many normal effects there are besides the unknowns. Their vector is `values["effects"]`."""
 
@@ -96,6 +98,9 @@ class Target(ABC):
         """Effects near their posterior given the unknowns, or without `rng` at its mode, and the log of
         their prior density over the density that they were drawn from."""
         raise NotImplementedError
+
+    def settle(self, centre: Floats) -> None:  # noqa: B027
+        """Told where the posterior lies, so that `draw_effects` can start from there."""
 
     @property
     def depth(self) -> int:

@@ -24,6 +24,7 @@ def fleet_advice(found: FleetAssessment) -> list[Advice]:
     advice = []
     if len(failed := units.index[units["status"] == "at limit"]):
         have = "It has" if len(failed) == 1 else "They have"
+        have += " probably" * ("level_q50" in units)
         advice.append(
             Advice(
                 f"Repair or replace {_named(failed)} now.",
@@ -56,6 +57,12 @@ def _next_inspection(found: FleetAssessment) -> Advice:
     wait = measures.duration(first["next_inspection_in"], down=True)
     if found.fit.data is None:
         action = f"Inspect a new unit within {wait}."
+    elif len(doubtful := working.index[working["next_inspection_in"] == 0]):
+        return Advice(
+            f"Inspect {_named(doubtful)} again now.",
+            "Given the error in the readings, the chance of being at the limit already is over "
+            f"{percent(found.study.assessment.risk)}.",
+        )
     else:
         when = (
             f"by {moment(first['next_inspection_by'])}"

@@ -45,22 +45,25 @@ def ranking(found: FleetAssessment, most: int, *, brief: bool = False) -> Table:
     shown = units.loc[[*failed.index, *working.index[: most - len(failed)]]]
     horizons = found.horizons[-1:] if brief else found.horizons
     dated = "next_inspection_by" in units
-    rows = []
+    levels, rows = "level_q50" in units and not brief, []
     for name, unit in shown.iterrows():
         if unit["status"] == "at limit":
-            outlook = ["at the limit", "0", "", *["100%"] * len(horizons)]
+            chances = [percent(unit[found.chance_column(horizon)]) for horizon in horizons]
+            outlook = ["at the limit", "0", "", *chances]
         else:
             low, middle, high = (number(unit[f"remaining_life_{q}"]) for q in ("q05", "q50", "q95"))
             due = (
                 moment(unit["next_inspection_by"]) if dated else number(unit["next_inspection_in"], down=True)
             )
+            due = due if unit["next_inspection_in"] > 0 else "now"
             chances = [percent(min(unit[found.chance_column(horizon)], 0.999)) for horizon in horizons]
             outlook = [due, middle, f"{low} to {high}", *chances]
         rows.append(
             [
                 str(name),
                 *([] if brief else [moment(unit["last_time"])]),
-                number(unit["last_value"], 5),
+                "none" if np.isnan(unit["last_value"]) else number(unit["last_value"], 5),
+                *([f"{number(unit['level_q05'])} to {number(unit['level_q95'])}"] if levels else []),
                 *outlook,
             ]
         )
@@ -68,6 +71,7 @@ def ranking(found: FleetAssessment, most: int, *, brief: bool = False) -> Table:
         "Unit",
         *([] if brief else ["Last read on" if dated else "Age when read"]),
         "Last reading",
+        *(["True level, 90%"] if levels else []),
         "Inspect by" if dated else "Inspect within",
         "Life left",
         "90% range",

@@ -15,6 +15,7 @@ from bayesrel.data.times import YEAR
 from bayesrel.errors import InputError
 from bayesrel.inference.gamma.checks import PredictiveCheck
 from bayesrel.inference.gamma.fit import GammaProcessFit
+from bayesrel.inference.gamma.paths import Paths
 from bayesrel.numerics.arrays import Floats, as_number
 from bayesrel.numerics.naming import places_of
 from bayesrel.report.canvas import AMBER, BLUE, DRAWS, GREY, INK, NUMBERS, RED, panels, plain, single
@@ -42,32 +43,32 @@ def readings(
         ahead: How far to forecast; by default half as long as the units have been followed.
     """
     data, measures = fit.data, Measures.of(fit.data, time_unit, value_unit)
-    if data is None:
+    if data is None or fit._paths is None:
         raise InputError("This fit has no readings to plot.")
+    latest = data.latest
     if units is None:
-        places = np.argsort(-fit.process._gauge.sign * data.values[data.last], kind="stable")[:MOST_FANS]
+        worn = fit.process._gauge.sign * latest["last_value"].to_numpy()
+        places = np.argsort(-worn, kind="stable")[:MOST_FANS]
     else:
         places = places_of(units, data.units)
-    followed = float(np.max(data.ages[data.last] - data.ages[data.first])) or float(data.ages.max()) or 1.0
+    if not (places := places[latest["last_time"].notna().to_numpy()[places]]).size:
+        raise InputError("These units have no readings and no dates, so there is nothing to plot.")
+    followed = fit._paths.followed or float(data.ages.max()) or 1.0
     ahead = followed / 2 if ahead is None else as_number("ahead", ahead, "positive")
     offsets = (
         np.rint(_STEPS * min(ahead, 500) * YEAR.astype(float)).astype("m8[s]")
         if data.dated
         else _STEPS * ahead
     )
-    future = data.times[data.last[places], None] + offsets
+    future = latest["last_time"].to_numpy()[places, None] + offsets
     asked = pd.DataFrame({"unit": data.units[places].repeat(_STEPS.size), "time": future.ravel()})
-    fans = (
-        fit._thinned(DRAWS)
-        .forecast(asked, quantiles=_FAN)
-        .to_numpy()[:, 1:]
-        .reshape(places.size, _STEPS.size, -1)
-    )
+    # Simulated bands cost the same from any number of draws, and are smoother from all.
+    forecast = (fit if fit._treatment.filtered else fit._thinned(DRAWS)).forecast(asked, quantiles=_FAN)
+    fans = np.clip(forecast.to_numpy()[:, 1:], -1e300, 1e300).reshape(places.size, _STEPS.size, -1)
 
     figure, grid = panels(places.size, height=1.9 if places.size > 2 else 2.8, shared=True)
     for place, times, fan, axes in zip(places, future, fans, grid, strict=True):
-        own = slice(data.first[place], data.last[place] + 1)
-        axes.plot(data.times[own], data.values[own], "o", color=INK, markersize=2.8, label="readings")
+        _draw_readings(axes, fit._paths, place)
         draw_fan(axes, times, fan)
         if limit is not None:
             axes.axhline(as_number("limit", limit), color=RED, linewidth=1.2, label="limit")
@@ -86,10 +87,33 @@ def readings(
         grid[0].locator_params(axis="x", nbins=4)
         figure.supxlabel(plain(f"age ({measures.times})"), fontsize=10)
     figure.supylabel(plain(measures.value_axis), fontsize=10)
+    keys = {label: key for axes in grid for key, label in zip(*axes.get_legend_handles_labels(), strict=True)}
     figure.legend(
-        *grid[0].get_legend_handles_labels(), loc="outside upper center", ncols=6, frameon=False, fontsize=9
+        keys.values(), keys, loc="outside upper center", ncols=8, frameon=False, fontsize=9, columnspacing=1.2
     )
     return figure
+
+
+def _draw_readings(axes: Axes, paths: Paths, unit: int) -> None:
+    data = paths.data
+    own = np.arange(data.first[unit], data.last[unit] + 1)
+    for bound, marker, label in ((0, "o", "readings"), (-1, "v", "less than"), (1, "^", "more than")):
+        if (these := own[data.bounds[own] == bound]).size:
+            fill = "none" if bound else INK
+            style = {
+                "color": INK,
+                "markerfacecolor": fill,
+                "markersize": 4 if bound else 2.8,
+                "markeredgewidth": 0.7,
+            }
+            axes.plot(data.times[these], data.values[these], marker, label=label, **style)
+    for point in paths.opens[paths.unit[paths.opens] == unit][1:]:
+        time = data.spells.time[paths.recorded[point]]
+        if pd.isna(time) or paths.recorded[point] == paths.recorded[point - 1]:
+            time = data.times[
+                paths.reading[paths.closes[paths.spell[point]] if paths.reading[point] < 0 else point]
+            ]
+        axes.axvline(time, color=GREY, linewidth=0.8, linestyle=":", label="repair")
 
 
 def draw_fan(axes: Axes, times: Floats, fan: Floats) -> None:
@@ -132,6 +156,7 @@ def predictive_check(check: PredictiveCheck, *, ax: Axes | None = None) -> Figur
 
 def _frame(axes: Axes, essential: Floats, fans: Floats) -> None:
     """Show the readings and the limit, and as much of the fans as does not dwarf them."""
+    essential = essential[np.abs(essential) < 1e300]
     low, high = essential.min(), essential.max()
     if (span := high - low) > 0:
         low, high = np.clip([fans.min(), fans.max()], [low - 0.4 * span, high], [low, high + 0.4 * span])

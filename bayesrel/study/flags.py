@@ -47,10 +47,21 @@ FLAGS = (
     Flag("--units", "model.units", str, "varying|pooled", "Each unit has its own rate, or all share one."),
     Flag("--initial-level", "model.initial_level", float, "LEVEL", "The reading of a new unit."),
     Flag("--direction", "model.direction", str, "rising|falling", "The way readings go (found from them)."),
+    Flag("--noise", "model.noise", str, "SD|estimate", "A reading's error (estimated if readings go back)."),
+    Flag(
+        "--resolution", "model.resolution", float, "STEP", "What readings are rounded to (found from them)."
+    ),
+    Flag("--outliers/--no-outliers", "model.outliers", bool, "", "Allow for the occasional wild reading."),
+    Flag(
+        "--covariate", "model.covariates", list[str], "NAME", "A column that bears on the rate. Repeatable."
+    ),
+    Flag("--transform", "model.transform", str, "log|POWER", "For damage that feeds on itself."),
     Flag("--unit-column", "data.unit_column", str, "NAME", "The column that names the unit."),
     Flag("--time-column", "data.time_column", str, "NAME", "The column of ages or dates."),
     Flag("--value-column", "data.value_column", str, "NAME", "The column of readings."),
     Flag("--installed-column", "data.installed_column", str, "NAME", "The column of dates of installation."),
+    Flag("--noise-column", "data.noise_column", str, "NAME|none", "The column of each reading's error."),
+    Flag("--repair-column", "data.repairs_column", str, "NAME|none", "The column of repairs, or a counter."),
     Flag("--one-unit", "data.one_unit", bool, "", "All the readings are of one unit."),
     Flag("--sheet", "data.sheet", str, "NAME", "The workbook's sheet."),
     Flag("--header-row", "data.header_row", int, "N", "The header's row, counted from 1."),

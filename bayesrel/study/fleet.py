@@ -76,9 +76,11 @@ class FleetAssessment(Assessment):
         units = []
         for row in in_order.reset_index().to_dict("records"):
             dates = {name: _iso(row[name]) for name in ("last_time", "next_inspection_by") if name in row}
+            level = {q: row.get(f"level_{q}", row["last_value"]) for q in _LIFE_QUANTILES}
             units.append(
                 {name: row.get(name) for name in ("unit", "status", "last_value", "next_inspection_in")}
                 | dates
+                | {"level": level}
                 | {"remaining_life": {q: row.get(f"remaining_life_{q}") for q in _LIFE_QUANTILES}}
                 | {
                     "failure_probability": [
@@ -100,7 +102,11 @@ class FleetAssessment(Assessment):
     def _assumptions(self) -> Sequence[str]:
         moves = "rise" if self.fit.direction == "rising" else "fall"
         own = "each unit at its own rate" if "rate_cv" in self.fit._posterior else "all units at one rate"
-        assumed = [f"Readings {moves} as a gamma process, {own}.", *self.fit.notes]
+        what = "True levels" if self.fit._treatment.filtered else "Readings"
+        if (transform := self.fit.model.transform) is not None:
+            own += "; damage is the change in their "
+            own += "logarithm" if transform == "log" else f"power {transform:g}"
+        assumed = [f"{what} {moves} as a gamma process, {own}.", *self.fit.notes]
         if self.plan is not None:
             rate = "keeps its rate" if self.study.policy.after_renewal == "same_rate" else "gets a new rate"
             assumed += [f"A failure shows itself at once. A renewed unit {rate}.", *self.plan.notes]
@@ -180,17 +186,15 @@ def _last_readings(fit: GammaProcessFit) -> pd.DataFrame:
         return pd.DataFrame(
             {"last_time": 0.0, "last_value": fit.initial_level}, pd.Index(["new"], name="unit")
         )
-    return pd.DataFrame(
-        {"last_time": data.times[data.last], "last_value": data.values[data.last]}, data.units
-    )
+    levels = fit.levels().add_prefix("level_")
+    return data.latest.join(levels) if fit._treatment.filtered else data.latest
 
 
 def _default_horizons(fit: GammaProcessFit, lifetime: Lifetime | None) -> list[float]:
     """Round numbers near a tenth, a quarter and the whole of the time for which units have been followed."""
     if lifetime is None:
         return []
-    data = fit.data
-    span = 0.0 if data is None else float(np.max(data.ages[data.last] - data.ages[data.first]))
+    span = 0.0 if fit._paths is None else fit._paths.followed
     wanted = (span or float(lifetime.quantile(0.5).max()) or 1.0) * np.array([0.1, 0.25, 1.0])
     power = int(np.floor(np.log10(wanted[0])))
     rounds = np.array([float(f"{digit}e{power + up}") for up in range(3) for digit in (1, 2, 5)])
@@ -216,7 +220,8 @@ def _ranked(units: pd.DataFrame, fit: GammaProcessFit, renewal_level: float | No
     wait = units["next_inspection_in"]
     status = np.full(len(units), "in service", dtype=object)
     if renewal_level is not None:
-        status[fit.process._gauge.damage(units["last_value"].to_numpy(), renewal_level) <= 0] = "renew"
+        level = units.get("level_q50", units["last_value"]).to_numpy()
+        status[fit.process._gauge.sign * (level - renewal_level) >= 0] = "renew"
     status[units["remaining_life_q50"] == 0] = "at limit"
     units.insert(0, "status", status)
     if fit.data is not None and fit.data.dated:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from bayesrel.errors import InputError
 from bayesrel.inference.gamma.model import GammaProcessModel
@@ -34,6 +35,8 @@ class DataSettings(Settings):
     time_column: str | None = None
     value_column: str | None = None
     installed_column: str | None = None
+    noise_column: str | None = None
+    repairs_column: str | None = None
     sheet: str | None = None
     encoding: str | None = None
     header_row: int | None = None
@@ -61,6 +64,19 @@ class ModelSettings(Settings):
     rate_cv: Belief = None
     initial_level: float | None = None
     direction: Literal["rising", "falling"] | None = None
+    noise: Belief = None
+    resolution: NonNegative | None = None
+    outliers: bool | None = None
+    covariates: list[str] | None = None
+    transform: str | float | None = None
+
+    @field_validator("noise", "transform", mode="before")
+    @classmethod
+    def _number_or_word(cls, value: Any) -> Any:
+        """A flag that takes either gives text."""
+        with suppress(ValueError):
+            return float(value) if isinstance(value, str) else value
+        return value
 
     @model_validator(mode="after")
     def _is_a_model(self) -> ModelSettings:

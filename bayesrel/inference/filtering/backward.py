@@ -44,8 +44,9 @@ def draw_levels(
         for spell in range(spells.size - 1):
             begin, end, scale = spells[spell], spells[spell + 1], scales[row, spell]
             own_points, own_state, own_path = points[begin:end], state[begin:end], path[: end - begin]
-            spacing = lattice.lay_out(own_points, own_state, scale, fineness, share > 0)
-            forward.forward(own_points, own_state, spacing, scales[row, spell : spell + 1], room)
+            spacing = forward.forward(
+                own_points, own_state, scale, scales[row, spell : spell + 1], fineness, share > 0, room
+            )
 
             own_path[:] = np.nan
             at = _last_sound(own_state, room)

@@ -45,7 +45,11 @@ def make_room(slots: int, scales: int, fineness: float) -> Room:
 
 
 @compiled
-def forward(points: Floats, state: Floats, spacing: float, scales: Floats, room: Room) -> None:
+def forward(
+    points: Floats, state: Floats, typical: float, scales: Floats, fineness: float, wild: bool, room: Room
+) -> float:
+    """Fill the room on a lattice that suits the `typical` scale, and return its spacing."""
+    spacing, conflict = lattice.lay_out(points, state, typical, fineness, wild)
     masses, logs, seen, weights, scratch = room
     slots = len(masses)
     for j in range(len(points)):
@@ -72,6 +76,9 @@ def forward(points: Floats, state: Floats, spacing: float, scales: Floats, room:
                 log_factor, begin, end = gamma_weights(
                     shape, log_gamma, scales[lane] / spacing, least, count + sources - 1, weights, scratch
                 )
+                if conflict:  # Far out in the tails, a negative weight could outweigh all the others.
+                    for i in range(begin, end):
+                        weights[i] = max(weights[i], 0.0)
                 out = masses[slot, lane, :count]
                 factor = _rescale(out, logs[slot], lane, log_factor + logs[source, lane] + skipped)
                 if factor:
@@ -85,6 +92,7 @@ def forward(points: Floats, state: Floats, spacing: float, scales: Floats, room:
         )
         for lane in range(scales.size):
             logs[slot, lane] += log_seen + _weigh(masses[slot, lane, :count], seen)
+    return spacing
 
 
 @compiled

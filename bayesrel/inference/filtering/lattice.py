@@ -55,11 +55,13 @@ def describe(
 
 
 @compiled
-def lay_out(points: Floats, state: Floats, scale: float, fineness: float, wild: bool) -> float:
-    """Fill in a spell's windows, and return the lattice's spacing."""
+def lay_out(points: Floats, state: Floats, scale: float, fineness: float, wild: bool) -> tuple[float, bool]:
+    """Fill in a spell's windows. Returns the lattice's spacing, and whether readings conflict so sharply
+    that it cannot resolve them."""
     size, reach = len(points), 4 + fineness
     given = state[0, SD] == 0
     widest, sharpest, pooled, most_pooled = 0.0, np.inf, 0.0, 0.0
+    pull = steepest = 0.0
     for j in range(given, size):
         sd = state[j, SD]
         widest = max(widest, points[j, FAR] - points[j, NEAR] + 2 * reach * sd)
@@ -68,8 +70,13 @@ def lay_out(points: Floats, state: Floats, scale: float, fineness: float, wild: 
         pooled *= (1 + (scale / sd) ** 2) ** (-state[j, SHAPE] / 2)
         pooled += 1 / (sd**2 + (points[j, HIGH] - points[j, LOW]) ** 2 / 12)
         most_pooled = max(most_pooled, pooled)
+        if points[j, HIGH] - points[j, LOW] <= 4 * sd:
+            pull += (points[j, FAR] - points[j, HIGH]) / sd**2
+            steepest = max(steepest, abs(pull))
     finest = widest / (_NODES * fineness)
-    spacing = max(min(sharpest / 1.4, 0.9 / math.sqrt(most_pooled + 1e-300)) / fineness, finest)
+    spacing = max(
+        min(sharpest / 1.4, 0.9 / math.sqrt(max(most_pooled, steepest**2, 1e-300))) / fineness, finest
+    )
     if size == given:
         spacing = 1.0
 
@@ -89,7 +96,7 @@ def lay_out(points: Floats, state: Floats, scale: float, fineness: float, wild: 
         state[j, COUNT] = min(max(last - state[j, FIRST] + 1, 1), most_nodes(fineness))
         if not wild:
             ceiling = min(ceiling, last)
-    return spacing
+    return spacing, steepest * spacing > 1.5
 
 
 @compiled
@@ -113,5 +120,5 @@ def reading_likelihood(
     nearest = max(start, 0.0) + min(start + (out.size - 1) * spacing, 0.0)
     for i in range(out.size):
         out[i] = (nearest**2 - (start + i * spacing) ** 2) / (2 * variance)
-    exponentiate(out)
+    exponentiate(out, -230.0)
     return -(nearest**2) / (2 * variance) - math.log(2 * np.pi * variance) / 2

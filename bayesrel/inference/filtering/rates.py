@@ -102,8 +102,7 @@ def _likelihoods(
             state[edges[spell] : edges[spell + 1]],
         )
         if len(own_points) > 1:
-            spacing = lattice.lay_out(own_points, own_state, typical, fineness, wild)
-            forward.forward(own_points, own_state, spacing, scales, room)
+            forward.forward(own_points, own_state, typical, scales, fineness, wild, room)
             for lane in range(scales.size):
                 out[lane] += forward.log_likelihood(own_state, room, lane)
 

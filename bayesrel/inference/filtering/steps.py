@@ -18,7 +18,7 @@ from bayesrel.numerics.compiling import compiled
 SCRATCH = 160
 """The room that `gamma_weights` needs for its own sums."""
 
-_NEGLIGIBLE = -60.0
+_NEGLIGIBLE = -150.0
 _RESOLVED_SCALE = 2.0
 _LOGS = np.log(np.maximum(np.arange(4096), 1))
 _FROM_MOMENTS = np.linalg.inv(np.vander(np.arange(-1.0, 3.0), increasing=True).T)
@@ -88,7 +88,7 @@ def _densities(
     part = out[at : at + count]
     for i in range(count):
         part[i] = (shape - 1) * _log(low + i) - (low + i) / scale + constant
-    exponentiate(part)
+    exponentiate(part, _NEGLIGIBLE)
     begin, end = 0, count
     while begin < end and part[begin] == 0:
         begin += 1
@@ -98,14 +98,15 @@ def _densities(
 
 
 @compiled
-def exponentiate(values: Floats) -> None:
-    """In place, to 1e-7, and to zero where negligible. Unlike the library's exp, this is vectorised."""
+def exponentiate(values: Floats, least: float) -> None:
+    """In place, to 1e-7 above −60, and to zero below `least`. Unlike the library's exp, this is
+    vectorised."""
     for i in range(values.size):
-        x = max(values[i], _NEGLIGIBLE) / 512
+        x = max(values[i], least) / 512
         y = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x / 720)))))
         for _ in range(9):
             y *= y
-        values[i] = y if values[i] > _NEGLIGIBLE else 0.0
+        values[i] = y if values[i] > least else 0.0
 
 
 @compiled

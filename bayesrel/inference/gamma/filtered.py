@@ -35,7 +35,7 @@ class Series:
     """By point: the position from which its spell's levels count."""
 
     @classmethod
-    def of(cls, paths: Paths, treatment: Treatment, outliers: bool) -> Series:
+    def of(cls, paths: Paths, treatment: Treatment) -> Series:
         position, read = np.nan_to_num(paths.position), ~paths.given
         gain = np.where(read, paths.gauge.gain(paths.level), 0.0)
         if not np.isfinite(gain).all():
@@ -43,7 +43,7 @@ class Series:
                 f"{paths.data.locate(paths.reading[np.isinf(gain).argmax()])}: with noise, this transform "
                 "needs readings above 0. If the unit is new, give initial_level=0."
             )
-        trend = np.nan_to_num(scatter.steady(paths)) if outliers else position
+        trend = np.nan_to_num(scatter.steady(paths)) if treatment.outliers else position
         span = float(np.ptp(trend[paths.reading >= 0])) or float(np.abs(trend).max()) or 1.0
         own = 0.0 if paths.data.noise is None else paths.data.noise[paths.reading]
         own = np.hypot(gain * np.hypot(own, _SOFT_EDGE * treatment.resolution), _LEAST_ERROR * span * read)
@@ -51,14 +51,17 @@ class Series:
         low, high = _intervals(paths, position, gain * treatment.resolution / 2, span)
         trend = np.where(paths.bounds == 0, trend, (low + high) / 2)
         near, far = low, high
-        if not outliers:
+        if not treatment.outliers:
             # A low reading pulls its neighbours down with it.
             sd = np.hypot(
                 own, gain * (scatter.roughness(paths, robust=True) if treatment.estimates_noise else 0)
             )
             weights = 1 / np.where(read, sd**2 + (high - low) ** 2 / 12, 1.0)
             pull = _rising(paths, trend, weights) - trend
-            near, far = low + np.minimum(pull, 0), high + np.maximum(pull, 0)
+            near, far = (
+                low + pull * ((pull < 0) | (paths.bounds == 0)),
+                high + pull * ((pull > 0) | (paths.bounds == 0)),
+            )
         # From a given start, the way up to a detection limit has no other edge.
         started = paths.given[paths.opens[paths.spell]] & (paths.gauge.sign * paths.bounds < 0)
         low = np.where(started, -np.inf, low)
@@ -87,7 +90,7 @@ class Series:
 
     def integrate(self, parameters: Floats, mean_scales: Floats, fineness: float) -> Floats:
         """(row, life): the log likelihood, and the mean and variance of 1 / scale."""
-        scores, weights = np.polynomial.hermite_e.hermegauss(int(1 + 3 * fineness))
+        scores, weights = np.polynomial.hermite_e.hermegauss(max(int(1 + 3 * fineness), 4))
         rule = np.array([scores, np.log(weights) + scores**2 / 2])
         result = np.full((*mean_scales.shape, 3), -np.inf)
         with np.errstate(invalid="ignore"):
@@ -145,8 +148,8 @@ class Series:
 
 
 class FilteredLikelihood:
-    def __init__(self, paths: Paths, treatment: Treatment, outliers: bool) -> None:
-        self.series = Series.of(paths, treatment, outliers)
+    def __init__(self, paths: Paths, treatment: Treatment) -> None:
+        self.series = Series.of(paths, treatment)
         self._fineness, self._lives = treatment.fineness, paths.life_unit.size
         self.work = 200 * paths.age.size
         self.depth = 8 * self._lives
@@ -165,9 +168,11 @@ class FilteredLikelihood:
         """By life, the gamma shape and the damage of exact readings that would say as much of its rate."""
         parameters, scales = as_rows(values, mean_rates, self._lives)
         certainty = parameters[:, 4:] = np.minimum(parameters[:, 4:], 30.0)
-        _, mean, variance = np.moveaxis(self.series.integrate(parameters, scales, 0.7), -1, 0)
-        shape = np.maximum(mean**2 / variance - certainty, 0.0)
-        damage = np.maximum((certainty + shape) / mean - scales * (certainty - 1), 0.0)
+        _, mean, variance = np.moveaxis(self.series.integrate(parameters, scales, 0.6), -1, 0)
+        # The mean of 1 / scale fixes the likelihood's slope, so it is kept if the variance cannot be.
+        prior = scales * (certainty - 1)
+        shape = np.maximum(mean**2 / variance, prior * mean) - certainty
+        damage = (certainty + shape) / mean - prior
         return np.nan_to_num(shape, posinf=0), np.nan_to_num(damage, posinf=0)
 
     def _with_gradients(self, parameters: Floats, scales: Floats) -> tuple[float, Floats, Floats]:

@@ -179,7 +179,7 @@ class GammaProcessFit(Fit):
         level = origin.implied_level(replace(fit._lives, paths=paths)) if level is None else level
         notes = [*paths.data.notes, *notes, *origin.notes(model, paths, treatment.filtered)]
         cautions = [*cautions, *origin.cautions(paths, level)]
-        if model.outliers:
+        if treatment.outliers:
             cautions += wild_readings(fit._lives, sampling.rng(8))
         return replace(fit, initial_level=level, notes=tuple(notes), _cautions=tuple(cautions))._announce()
 
@@ -194,7 +194,7 @@ class GammaProcessFit(Fit):
         if self._treatment.filtered:
             from bayesrel.inference.gamma.filtered import Series  # Numba is slow to import.
 
-            series = Series.of(paths, self._treatment, self.model.outliers)
+            series = Series.of(paths, self._treatment)
             posterior = posterior.thinned(int(np.clip(_READING_DRAWS // paths.age.size, 100, 1000)))
         elif self.model.covariates or paths.opens.size > paths.life_unit.size:
             posterior = posterior.thinned(max(_UNIT_DRAWS // paths.last.size, 200))

@@ -64,8 +64,8 @@ class GammaProcessModel:
     """The standard deviation of a reading's error. Left out, it is 0 unless readings go the wrong way."""
     resolution: float | None = None
     """The step to which readings are rounded. Left out, it is found if a reading repeats the one before."""
-    outliers: bool = False
-    """Allow for the occasional wild reading."""
+    outliers: bool | None = None
+    """Allow for the occasional wild reading. Left out, only if a level goes back far beyond the noise."""
     covariates: Sequence[str] = ()
     """Columns that bear on a unit's rate: numbers by a slope in its logarithm, text as groups."""
     transform: Transform = None
@@ -93,7 +93,7 @@ class GammaProcessModel:
             settled["noise"] = as_belief("noise", self.noise, "non-negative")
         if self.resolution is not None:
             settled["resolution"] = as_number("resolution", self.resolution, "non-negative")
-        if not isinstance(self.outliers, bool):
+        if not isinstance(self.outliers, bool | None):
             raise InputError(f"outliers must be True or False; got {self.outliers!r}.")
         for name, value in settled.items():
             object.__setattr__(self, name, value)
@@ -181,7 +181,7 @@ class GammaProcessModel:
 
     def _to_dict(self) -> dict[str, Any]:
         settings = {field.name: getattr(self, field.name) for field in fields(self)}
-        settings["covariates"] = list(self.covariates)
+        settings["covariates"] = list(self.covariates) or None
         return {
             name: value._to_dict() if isinstance(value, Prior) else value for name, value in settings.items()
         }

@@ -63,8 +63,11 @@ class Paths:
         unread = spells.last < spells.first
         first, given = np.minimum(spells.first, size - 1), np.zeros(size, bool)
         added = unread.copy()
-        if initial_level is not None and data.ages_known:
-            starts, at_zero = spells.new & ~unread, data.ages[first] == 0
+        if initial_level is not None:
+            starts, at_zero = (
+                spells.new & spells.age_known & (spells.age == 0) & ~unread,
+                data.ages[first] == 0,
+            )
             stands_in = (
                 at_zero & (data.bounds[first] == 0) & ((data.values[first] == initial_level) | (not noisy))
             )
@@ -78,7 +81,7 @@ class Paths:
             data,
             gauge,
             spells.unit[recorded],
-            np.insert(data.ages, at, np.where(spells.new, 0.0, spells.age)[added]),
+            np.insert(data.ages, at, np.nan_to_num(spells.age[added])),
             np.insert(data.values, at, level),
             reading,
             np.insert(given, at, True),
@@ -142,13 +145,21 @@ class Paths:
         """By point: −1 if the level is only known to be below the value, 1 if above, else 0."""
         return np.where(self.reading < 0, 0, self.data.bounds[self.reading])
 
+    @property
+    def followed(self) -> float:
+        """The longest time for which a unit has been read without a repair."""
+        read = np.flatnonzero(self.reading >= 0)
+        opens = _opening(self.spell[read])
+        return float(np.max(np.maximum.reduceat(self.age[read], opens) - self.age[read[opens]]))
+
     def spells_of(self, lives: Indices) -> Indices:
         counts = self.lives[lives + 1] - self.lives[lives]
         return np.arange(counts.sum()) + np.repeat(self.lives[lives] - np.cumsum(counts) + counts, counts)
 
     def name(self, point: int) -> str:
         """A reading by unit and time, for a message."""
-        time = as_text(as_cell(self.data.times[self.reading[point]]))
+        time = self.data.times[self.reading[point]]
+        time = as_text(as_cell(time)) if self.data.dated else f"{time:.7g}"
         return f"unit {self.data.units[self.unit[point]]!r} {'on' if self.data.dated else 'at'} {time}"
 
     def require_exact(self, remedy: str) -> None:
@@ -178,6 +189,8 @@ def require_readings(data: object) -> None:
             f"data must be Inspections; got a {type(data).__name__}. "
             "Use read_inspections or Inspections.from_frame first."
         )
+    if not len(data):
+        raise InputError("data holds no readings. To use the priors alone, leave it out.")
 
 
 def _opening(labels: Indices) -> Indices:

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bayesrel.deterioration.estimators import by_moments
-from bayesrel.errors import InputError
+from bayesrel.errors import InputError, some_of
 from bayesrel.inference import effects
 from bayesrel.inference.distributions import Gamma, InverseGamma, LogNormal, Prior
 from bayesrel.inference.gamma import scatter
@@ -22,7 +21,8 @@ from bayesrel.numerics.arrays import Floats
 if TYPE_CHECKING:
     from bayesrel.inference.gamma.model import GammaProcessModel
 
-EXPONENT_PRIOR = LogNormal(1.0, 0.5)
+# Running-in looks like slowing down, and to believe that too soon is the unsafe mistake.
+EXPONENT_PRIOR = InverseGamma(14.0, 14.0)
 RATE_CV_PRIOR = Gamma(1.0, 0.5)
 SHAPE_PRIOR = LogNormal(50.0, 2.5)
 DAMAGE_PRIOR = InverseGamma(1.0, 1.0)
@@ -71,11 +71,13 @@ class GammaTarget(Target):
             self._add_rates(model, self._paths, treatment)
             self.likelihood = self._likelihood_of(model, self._paths, treatment, varying)
         self.work = 0 if self.likelihood is None else self.likelihood.work
+        self.step = 1e-2 if treatment.filtered else 1e-4
         first = ("mean_rate", "shape_rate", "exponent", "rate_cv")
         self.priors = {name: self.priors[name] for name in (*first, *self.priors) if name in self.priors}
         self.parameters = [name for name in self.priors if name not in self.known]
         if self.design is not None:
             self.effect_count = len(self.design.names)
+            self._usual_effects = np.zeros((1, self.effect_count))
             self.parameters += self.design.names
             self.priors |= self.design.priors()
             self.work += self.design.cells.size * self.effect_count // 4 * bool(self.work)
@@ -105,15 +107,13 @@ class GammaTarget(Target):
 
     def draw_effects(self, values: Values, rng: np.random.Generator | None) -> tuple[Floats, Floats]:
         sds = self.effect_sds(values, NUMPY) * np.ones_like(values["effects"])
-        return effects.draw_near(*self._effects_mode(values, self._rough_effects), sds, rng)
+        return effects.draw_near(*self._effects_mode(values, self._usual_effects), sds, rng)
 
-    @cached_property
-    def _rough_effects(self) -> Floats:
-        values, _ = self._at(np.hstack([self.starts()[:1], np.zeros((1, self.effect_count))]))
-        rough = values["effects"]
-        for _ in range(3):
-            rough = self._effects_mode(values, rough)[0]
-        return rough
+    def settle(self, centre: Floats) -> None:
+        if self.design is not None:
+            values, _ = self._at(np.hstack([centre, np.zeros(self.effect_count)])[None])
+            for _ in range(3):
+                self._usual_effects = self._effects_mode(values, self._usual_effects)[0]
 
     def _effects_mode(self, values: Values, near: Floats) -> tuple[Floats, Floats]:
         assert self.design is not None and self._paths is not None
@@ -142,16 +142,21 @@ class GammaTarget(Target):
 
     def _exponent(self, model: GammaProcessModel, paths: Paths | None) -> float | Prior:
         if paths is not None and not paths.data.ages_known:
+            spells = paths.data.spells
+            lack = "no 'installed' column"
+            if spells.age_known.any():
+                ageless = paths.data.units[np.unique(spells.unit[~spells.age_known])]
+                lack = f"no installed date for {some_of(ageless)}"
             if model.exponent not in (None, 1):
                 raise InputError(
-                    "An exponent other than 1 needs each unit's age, but the readings have dates and no "
-                    "'installed' column. Add that column, or leave the exponent out."
+                    "An exponent other than 1 needs each unit's age, but the readings have dates and "
+                    f"{lack}. Add that, or leave the exponent out."
                 )
             if model.exponent is None:
                 self.cautions.append(
-                    "The readings have dates but no 'installed' column, so ages are unknown and the "
-                    "exponent is taken as 1: damage is assumed to grow at a steady pace. Add the "
-                    "column to estimate it."
+                    f"The readings have dates but {lack}, so ages are unknown and the exponent is taken as "
+                    "1: damage is assumed to grow at a steady pace. Add when each unit was installed to "
+                    "estimate it."
                 )
             return 1.0
         if model.exponent is not None:
@@ -183,7 +188,7 @@ class GammaTarget(Target):
             self._add(name, getattr(model, name))
 
     def _add_errors(self, model: GammaProcessModel, treatment: Treatment) -> None:
-        rough = None if self._paths is None else scatter.roughness(self._paths, robust=model.outliers)
+        rough = None if self._paths is None else scatter.roughness(self._paths, robust=treatment.outliers)
         if treatment.estimates_noise:
             if not rough:
                 raise InputError(
@@ -192,7 +197,7 @@ class GammaTarget(Target):
             self._add("noise", NOISE_PRIOR._times(rough), start=rough / 2)
         elif model.noise and not isinstance(model.noise, str):
             self._add("noise", model.noise, start=rough / 2 if rough else None)
-        if model.outliers and self._paths is not None:
+        if treatment.outliers and self._paths is not None:
             self._add("outlier_share", OUTLIER_PRIOR, start=0.02)
 
     def _likelihood_of(
@@ -201,7 +206,7 @@ class GammaTarget(Target):
         if treatment.filtered:
             from bayesrel.inference.gamma.filtered import FilteredLikelihood  # Numba is slow to import.
 
-            return FilteredLikelihood(paths, treatment, model.outliers)
+            return FilteredLikelihood(paths, treatment)
         stationary = self.known.get("exponent") == 1
         return ExactLikelihood(paths, varying, stationary, self.design is not None, treatment.resolution)
 
@@ -209,7 +214,7 @@ class GammaTarget(Target):
         seen = paths.age[paths.closes] > paths.age[paths.opens]
         opens, closes = paths.opens[seen], paths.closes[seen]
         ages = paths.age[opens].mean(), paths.age[closes].mean()
-        position = scatter.steady(paths) if model.outliers else paths.position
+        position = scatter.steady(paths) if treatment.outliers else paths.position
         totals = position[closes] - position[opens]
         self._span, damage = Spans.between(*ages), float(totals.mean())
         if treatment.filtered:

@@ -29,6 +29,7 @@ class Treatment:
     filtered: bool = False
     """Whether the true levels differ from the readings, and are integrated out."""
     estimates_noise: bool = False
+    outliers: bool = False
     resolution: float = 0.0
     repaired: list[int] = field(default_factory=list)
     """The readings that are taken to follow a repair that nobody recorded."""
@@ -65,8 +66,8 @@ def decide(model: GammaProcessModel, data: Inspections) -> tuple[Treatment, list
     require_readings(data)
     notes: list[str] = []
     cautions: list[str] = []
-    direction = model.direction or direction_of(data, model.initial_level, robust=model.outliers)
-    treatment = Treatment(direction, resolution=model.resolution or 0.0)
+    direction = model.direction or direction_of(data, model.initial_level, robust=bool(model.outliers))
+    treatment = Treatment(direction, outliers=bool(model.outliers), resolution=model.resolution or 0.0)
     paths = treatment.paths(model, data)
     stated = bool(model.noise) or (data.noise is not None and bool(data.noise.any()))
     if model.resolution is None:
@@ -75,7 +76,7 @@ def decide(model: GammaProcessModel, data: Inspections) -> tuple[Treatment, list
     if model.noise == 0 and not (stated or model.outliers or model.resolution or data.bounds.any()):
         paths.require_exact("Leave out noise=0 to allow for measurement error, or record the repair.")
     elif paths.steps.size:
-        treatment = replace(treatment, repaired=_unrecorded_repairs(model, paths, treatment, cautions))
+        treatment = _with_drops(model, paths, treatment, cautions)
         paths = treatment.paths(model, data)
 
     plain = (paths.bounds[paths.steps] == 0) & (paths.bounds[paths.steps - 1] == 0)
@@ -88,16 +89,16 @@ def decide(model: GammaProcessModel, data: Inspections) -> tuple[Treatment, list
     unexplained = still.any() and not coarse and tiny < still.sum() / 10
 
     estimates = model.noise == "estimate"
-    if model.noise is None and data.noise is None and (wrong.any() or unexplained or model.outliers):
+    if model.noise is None and data.noise is None and (wrong.any() or unexplained or treatment.outliers):
         estimates = True
         if wrong.any() or unexplained:
             cautions.append(_switched_on(paths, wrong, still))
     elif unexplained and not stated:
         paths.refuse(still, "but a gamma process never stands still", "Give resolution or noise.")
     rounded = bool(model.resolution) or (coarse and bool(still.any()))
-    filtered = estimates or stated or rounded or model.outliers or bool(data.bounds.any())
+    filtered = estimates or stated or rounded or treatment.outliers or bool(data.bounds.any())
     if filtered and model.resolution is None:
-        treatment = replace(treatment, resolution=treatment.resolution * (coarse and bool(still.any())))
+        treatment = replace(treatment, resolution=treatment.resolution if rounded else 0.0)
         if treatment.resolution:
             notes.append(
                 f"The readings are taken as rounded to {treatment.resolution:g}. "
@@ -108,9 +109,9 @@ def decide(model: GammaProcessModel, data: Inspections) -> tuple[Treatment, list
     return replace(treatment, filtered=filtered, estimates_noise=estimates), notes, cautions
 
 
-def _unrecorded_repairs(
+def _with_drops(
     model: GammaProcessModel, paths: Paths, treatment: Treatment, cautions: list[str]
-) -> list[int]:
+) -> Treatment:
     own = 0.0 if paths.data.noise is None else paths.data.noise[paths.reading]
     if isinstance(model.noise, float) or (model.noise is None and paths.data.noise is not None):
         noise = np.hypot(model.noise or 0.0, own)
@@ -123,13 +124,18 @@ def _unrecorded_repairs(
             f"{_listed(paths, lasting)}. That is taken as a repair. Check it, and record it in a column of "
             "events."
         )
-    if passing.size and not model.outliers:
+    if passing.size:
+        taken = (
+            "That is taken as noise, which blurs every result"
+            if model.outliers is False
+            else "The fit allows for wild readings"
+        )
         cautions.append(
             f"The level goes back far beyond the noise with no repair recorded: {_listed(paths, passing)}. "
-            "That is taken as noise, which blurs every result. Correct the reading, record the repair, or "
-            "allow for wild readings with outliers=True (--outliers)."
+            f"{taken}. Correct the reading, or record the repair."
         )
-    return paths.reading[lasting].tolist()
+    outliers = bool(passing.size) if model.outliers is None else model.outliers
+    return replace(treatment, repaired=paths.reading[lasting].tolist(), outliers=outliers)
 
 
 def _listed(paths: Paths, points: Indices) -> str:
