@@ -4,6 +4,8 @@ from . import priors as priors
 from .data.findings import Findings as Findings
 from .data.findings import read_findings as read_findings
 from .data.inspections import Inspections as Inspections
+from .data.loads.record import LoadRecord as LoadRecord
+from .data.loads.record import read_loads as read_loads
 from .data.reader import read_inspections as read_inspections
 from .deterioration.defect_process import DefectProcess as DefectProcess
 from .deterioration.gamma_process import GammaProcess as GammaProcess
@@ -18,6 +20,10 @@ from .inference.gamma.model import GammaProcessModel as GammaProcessModel
 from .inference.gamma.point_estimates import fit_maximum_likelihood as fit_maximum_likelihood
 from .inference.gamma.point_estimates import fit_moments as fit_moments
 from .inference.loading import load as load
+from .inference.loads.gap_model import StormGapModel as StormGapModel
+from .inference.loads.tail_models import AnnualMaximumModel as AnnualMaximumModel
+from .inference.loads.tail_models import PeaksOverThresholdModel as PeaksOverThresholdModel
+from .inference.loads.thresholds import threshold_diagnostics as threshold_diagnostics
 from .loads.maxima import AnnualMaximum as AnnualMaximum
 from .loads.peaks import PeaksOverThreshold as PeaksOverThreshold
 from .maintenance.costs import Costs as Costs

@@ -1,4 +1,4 @@
-"""What lifetimes need of loads that come as a Poisson process."""
+"""Loads that come as a Poisson process: what is asked of them, and what lifetimes need."""
 
 from __future__ import annotations
 
@@ -6,15 +6,90 @@ from abc import ABC, abstractmethod
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+from scipy import integrate, optimize
 
-from bayesrel.numerics.arrays import Axes, Floats, Indices
+from bayesrel.errors import AccuracyWarning, InputError, warn
+from bayesrel.loads.calendar import as_moment
+from bayesrel.numerics.arrays import Axes, Floats, Indices, as_number, as_points
+
+_QUANTILES = {"q05": 0.05, "q50": 0.5, "q95": 0.95}
 
 
 class Loads(ABC):
-    """Loads that come as a Poisson process in time and level. Time 0 is now.
+    """Loads that come as a Poisson process in time and level.
 
-    The arguments `level`, `time`, `draw` and `unit` of the methods below broadcast against each other.
+    Time 0 is now: for a fit, the end of the record. `time=` is a time from now, or a date. Rates and
+    probabilities are means over the posterior's draws; `by_draw=True` keeps those.
     """
+
+    def exceedance_rate(self, level: ArrayLike, *, time: Any = 0.0, by_draw: bool = False) -> xr.DataArray:
+        """The expected number of loads above each level, per unit of time.
+
+        Loads under the threshold are not modelled, so the rate goes no higher than the frequency.
+        """
+        (loads, at), levels = self._timed(time), as_points("level", level, "finite")
+        loads._require_modelled(levels, at)
+        rates = loads._exceedance_rate(levels.reshape(-1), at, *loads._places())
+        return loads._mean(rates, by_draw, "exceedance_rate", levels)
+
+    def exceedance_probability(
+        self, level: ArrayLike, duration: float = 1.0, *, time: Any = 0.0, by_draw: bool = False
+    ) -> xr.DataArray:
+        """The probability of a load above each level within `duration` from `time`: 1 − exp(−∫ rate).
+
+        With times in years, the default is the annual exceedance probability. A rate that changes is
+        integrated to a relative 1e-8.
+
+        >>> from bayesrel import PeaksOverThreshold
+        >>> sea = PeaksOverThreshold(threshold=2.19, frequency=0.5, scale=0.3245, tail=-0.05465)
+        >>> round(float(sea.exceedance_probability(sea.return_level(100), 100)), 3)
+        0.632
+        """
+        (loads, at), levels = self._timed(time), as_points("level", level, "finite")
+        duration = as_number("duration", duration, "positive")
+        loads._require_modelled(levels, at)
+        counts = np.concatenate([loads._count(one, at, duration) for one in levels.reshape(-1)], axis=2)
+        return loads._mean(-np.expm1(-counts), by_draw, "exceedance_probability", levels)
+
+    def return_level(
+        self, period: ArrayLike, *, time: Any = 0.0, predictive: bool = False, by_draw: bool = False
+    ) -> xr.DataArray:
+        """The level of each return period: its median over the draws or, with `by_draw`, each draw's.
+
+        The `predictive` level is the one that has this return period when the uncertainty of the
+        parameters is counted in. Design to that one.
+        """
+        (loads, at), periods = self._timed(time), as_points("period", period, "positive")
+        if predictive and by_draw:
+            raise InputError(
+                "A predictive level is over all the draws. Pass predictive or by_draw, not both."
+            )
+        levels = loads._levels(periods.reshape(-1), at)
+        if predictive:
+            levels = loads._predictive(levels, periods.reshape(-1), at)
+        elif not by_draw:
+            levels = np.median(levels, axis=0, keepdims=True)
+        return loads._axes.label(levels, by_draw=by_draw, name="return_level", period=periods)
+
+    def return_levels(self, periods: ArrayLike, *, time: Any = 0.0) -> pd.DataFrame:
+        """A row for each return period: the level's `q05`, `q50` and `q95`, and the `predictive` level."""
+        (loads, at), wanted = self._timed(time), as_points("periods", periods, "positive").reshape(-1)
+        levels = loads._levels(wanted, at)
+        columns = {
+            name: np.quantile(levels, share, axis=0, keepdims=True) for name, share in _QUANTILES.items()
+        }
+        columns["predictive"] = loads._predictive(levels, wanted, at)
+        return pd.DataFrame(
+            {
+                name: loads._axes.label(values, by_draw=False, name=name, period=wanted).to_series()
+                for name, values in columns.items()
+            }
+        )
+
+    # In the methods below, `level`, `rate`, `time`, `draw` and `unit` broadcast against each other.
 
     @property
     @abstractmethod
@@ -53,3 +128,85 @@ class Loads(ABC):
 
         A Series, dict or array gives each unit its own start.
         """
+
+    @abstractmethod
+    def _level_at(self, rate: Floats, time: Floats | float, draw: Indices, unit: Indices) -> Floats:
+        """The inverse of `_exceedance_rate`; the threshold for a rate above the frequency."""
+
+    def _rate_of(self, periods: Floats) -> Floats:
+        """The exceedance rate that a return period stands for."""
+        return 1 / periods
+
+    def _per_period(self, rate: Floats) -> Floats:
+        """One over the return period that an exceedance rate stands for."""
+        return rate
+
+    def _require_modelled(self, levels: Floats, time: float) -> None:
+        lowest = float(np.median(self._kinks(time, *self._places())[0], axis=0).max())
+        if levels.min() < lowest:
+            warn(
+                f"The level {levels.min():g} is under the threshold of {lowest:.4g}, and smaller loads are "
+                "not modelled: it is exceeded at least as often as stated. Ask for a higher level."
+            )
+
+    def _timed(self, time: Any) -> tuple[Self, float]:
+        moment = as_moment("time", time)
+        return (self, moment) if isinstance(moment, float) else (self._from(moment), 0.0)
+
+    def _places(self) -> tuple[Indices, Indices]:
+        draws, units = self._axes.shape
+        return np.arange(draws)[:, None, None], np.arange(units)[:, None]
+
+    def _mean(self, values: Floats, by_draw: bool, name: str, levels: Floats) -> xr.DataArray:
+        values = values if by_draw else values.mean(axis=0, keepdims=True)
+        return self._axes.label(values, by_draw=by_draw, name=name, level=levels)
+
+    def _count(self, level: float, start: float, duration: float) -> Floats:
+        """The expected number of loads above a level, by draw and unit."""
+        places = self._places()
+        if self._steady:
+            return duration * self._exceedance_rate(level, start, *places)
+        count, _, outcome = integrate.quad_vec(
+            lambda time: self._exceedance_rate(level, time, *places),
+            start,
+            start + duration,
+            epsabs=1e-300,
+            epsrel=1e-8,
+            limit=2000,
+            points=np.linspace(start, start + duration, 5)[1:-1],
+            full_output=True,
+        )
+        if not outcome.success:
+            warn("The loads change too roughly with time to integrate their rate to 1e-8.", AccuracyWarning)
+        return count
+
+    def _levels(self, periods: Floats, time: float) -> Floats:
+        rates, places = self._rate_of(periods), self._places()
+        frequency = float(np.median(self._exceedance_rate(-np.inf, time, *places), axis=0).min())
+        if rates.max() > frequency * (1 + 1e-12):
+            raise InputError(
+                f"Loads pass the threshold {frequency:.3g} times per unit of time, so the level with a "
+                f"return period of {periods.min():g} lies under it. Ask for a longer period, or lower the "
+                "threshold."
+            )
+        return self._level_at(rates, time, *places)
+
+    def _predictive(self, levels: Floats, periods: Floats, time: float) -> Floats:
+        """Where the draws' mean exceedance is that of the period: between their own levels."""
+        draws = np.arange(len(levels))
+
+        def surplus(level: float, unit: Indices, period: float) -> float:
+            return float(
+                self._per_period(self._exceedance_rate(level, time, draws, unit)).mean() * period - 1
+            )
+
+        found = np.empty((1, *levels.shape[1:]))
+        for unit, place in np.ndindex(levels.shape[1:]):
+            own, arguments = levels[:, unit, place], (np.array(unit), periods[place])
+            low, high = own.min(), own.max()
+            if surplus(low, *arguments) <= 0 or surplus(high, *arguments) >= 0:
+                found[0, unit, place] = low if surplus(low, *arguments) <= 0 else high
+                continue
+            precision = 1e-10 * (np.median(own) - low) + 1e-300
+            found[0, unit, place] = optimize.brentq(surplus, low, high, arguments, precision, maxiter=2000)
+        return found

@@ -19,7 +19,7 @@ def rarity(excess: Any, tail: Any, xp: Any = np) -> Any:
     support the result is finite and meaningless.
     """
     product = tail * excess
-    small = xp.abs(product) < _SERIES_BELOW
+    small = abs(product) < _SERIES_BELOW
     safe = xp.where(small | (product <= -1), 1.0, product)
     series = 1 + product * (-1 / 2 + product * (1 / 3 + product * (-1 / 4 + product / 5)))
     return excess * xp.where(small, series, xp.log1p(safe) / safe)
@@ -33,9 +33,15 @@ def share_above(excess: Floats, tail: Floats) -> Floats:
         return np.where(inside, np.exp(-rarity(np.where(inside, excess, 0.0), tail)), 0.0)
 
 
-def excess_at(log_rarity: Floats, tail: Floats) -> Floats:
+def excess_at(log_rarity: Any, tail: Any, xp: Any = np) -> Any:
     """The inverse of `rarity`: (exp(tail·log_rarity) − 1) / tail."""
-    return log_rarity * special.exprel(tail * log_rarity)
+    product = tail * log_rarity
+    if xp is np:
+        return log_rarity * special.exprel(product)
+    small = abs(product) < _SERIES_BELOW
+    safe = xp.where(small, 1.0, product)
+    series = 1 + product * (1 / 2 + product * (1 / 6 + product * (1 / 24 + product / 120)))
+    return log_rarity * xp.where(small, series, xp.expm1(safe) / safe)
 
 
 def reach(tail: Floats) -> Floats:

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
+import pandas as pd
+import xarray as xr
 
 from bayesrel.errors import InputError
 from bayesrel.loads import pareto
@@ -70,6 +72,22 @@ class ParetoLoads(Loads):
     def _parameters(self) -> dict[str, Parameter]:
         return {name: getattr(self, name) for name in (*self._RANGES, *_TRENDS, "_elapsed")}
 
+    @property
+    def _changes(self) -> dict[str, Any]:
+        """The fields that the two forms have in common."""
+        return {one.name: getattr(self, one.name) for one in fields(ParetoLoads)}
+
+    def _parameter(self, grid: Floats) -> Parameter:
+        """A (draw, unit) array as a parameter."""
+        values = xr.DataArray(grid, dims=["draw", "unit"])
+        if (
+            (units := self._axes.units) is not None
+            and grid.shape[1] > 1
+            and not isinstance(units, pd.RangeIndex)
+        ):
+            values = values.assign_coords(unit=units.values)
+        return values.squeeze(drop=True)
+
     @cached_property
     def _axes(self) -> Axes:
         return Axes().including(**self._parameters)
@@ -105,7 +123,13 @@ class ParetoLoads(Loads):
         ]
         if not varying or any(grid.shape[1] > 1 for grid in varying):
             return None
-        return np.hstack(varying)
+        # A threshold that has followed its trend says nothing that the trend does not.
+        columns = np.hstack(varying)
+        centred = columns - columns.mean(axis=0)
+        if len(columns) <= len(varying):
+            return columns
+        own = np.abs(np.diag(np.linalg.qr(centred, mode="r"))) > 1e-9 * np.linalg.norm(centred, axis=0)
+        return columns[:, own] if own.any() else columns
 
     def _sample_loads(
         self, time: Floats | float, draw: Indices, unit: Indices, rng: np.random.Generator
@@ -113,6 +137,11 @@ class ParetoLoads(Loads):
         threshold, _, scale, tail = self._at(time, draw, unit)
         rarity = rng.standard_exponential(np.broadcast(time, draw, unit).shape)
         return threshold + scale * pareto.excess_at(rarity, tail)
+
+    def _level_at(self, rate: Floats, time: Floats | float, draw: Indices, unit: Indices) -> Floats:
+        threshold, frequency, scale, tail = self._at(time, draw, unit)
+        excess = pareto.excess_at(np.log(np.maximum(frequency / rate, 1.0)), tail)
+        return _spread(threshold + scale * excess, time, draw, unit)
 
     def _from(self, start: Any) -> Self:
         return self if self._steady else replace(self, _elapsed=time_since(self.now, start))

@@ -1,0 +1,1 @@
+"""Records of loads: reading them, the time that they cover, and their storms and annual maxima."""
