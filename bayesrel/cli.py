@@ -13,7 +13,8 @@ import typer
 from bayesrel._version import __version__
 from bayesrel.errors import InputError
 from bayesrel.study.defect_flags import DEFECT_FLAGS
-from bayesrel.study.flags import FLAGS
+from bayesrel.study.flags import FLAGS, Flag
+from bayesrel.study.load_flags import LOAD_FLAGS
 
 BAD_INPUT = 2
 
@@ -30,12 +31,13 @@ Out = Annotated[
     Path, typer.Option(metavar="DIR", help="The folder for report.html, units.csv, results.json and fit.nc.")
 ]
 _FLAGS = {flag.setting.replace(".", "_"): flag for flag in (*FLAGS, *DEFECT_FLAGS)}
+_LOAD_FLAGS = {flag.setting.replace(".", "_"): flag for flag in LOAD_FLAGS}
 
 
-def _with_flags(command: Callable[..., None]) -> Callable[..., None]:
+def _with_flags(command: Callable[..., None], table: dict[str, Flag] = _FLAGS) -> Callable[..., None]:
     """Show Typer the table of flags in place of `**flags`."""
     parameters = list(inspect.signature(command).parameters.values())[:-1]
-    for name, flag in _FLAGS.items():
+    for name, flag in table.items():
         option = typer.Option(flag.name, metavar=flag.metavar, help=flag.help, show_default=False)
         annotation: Any = Annotated[flag.kind | None, option]
         parameters.append(
@@ -46,8 +48,10 @@ def _with_flags(command: Callable[..., None]) -> Callable[..., None]:
     return command
 
 
-def _overrides(flags: dict[str, Any]) -> dict[tuple[str, ...], tuple[str, Any]]:
-    given = {_FLAGS[name]: value for name, value in flags.items() if value is not None}
+def _overrides(
+    flags: dict[str, Any], table: dict[str, Flag] = _FLAGS
+) -> dict[tuple[str, ...], tuple[str, Any]]:
+    given = {table[name]: value for name, value in flags.items() if value is not None}
     return {tuple(flag.setting.split(".")): (flag.name, value) for flag, value in given.items()}
 
 
@@ -108,6 +112,21 @@ def update(
     from bayesrel.study import running, terminal
 
     terminal.run_and_show(partial(running.run_update, fit, new_file, _overrides(flags)), out, [new_file])
+
+
+@app.command()
+@partial(_with_flags, table=_LOAD_FLAGS)
+def extremes(
+    file: Annotated[Path, typer.Argument(help="A record of loads (CSV, TSV, xlsx), or a study.toml.")],
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="The folder for report.html, results.json and fit.nc.")
+    ] = Path("bayesrel-extremes"),
+    **flags: Any,
+) -> None:
+    """Find the return levels of a record of water levels, gusts or other loads."""
+    from bayesrel.study import running, terminal
+
+    terminal.run_and_show(partial(running.run_extremes, file, _overrides(flags, _LOAD_FLAGS)), out, [file])
 
 
 def main() -> None:

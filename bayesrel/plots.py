@@ -2,6 +2,7 @@
 
 from bayesrel.report.defect_plots import findings
 from bayesrel.report.lifetime_plots import failure_probability
+from bayesrel.report.load_plots import load_record, probability_paper, return_levels, threshold_diagnostics
 from bayesrel.report.plan_plots import cost_curve, risk_curve, sensitivity
 from bayesrel.report.posterior_plots import prior_and_posterior
 from bayesrel.report.reading_plots import predictive_check, readings
@@ -10,9 +11,13 @@ __all__ = [
     "cost_curve",
     "failure_probability",
     "findings",
+    "load_record",
     "predictive_check",
     "prior_and_posterior",
+    "probability_paper",
     "readings",
+    "return_levels",
     "risk_curve",
     "sensitivity",
+    "threshold_diagnostics",
 ]

@@ -14,7 +14,9 @@ import numpy as np
 from bayesrel.errors import InputError, warn
 from bayesrel.inference.fit import Fit
 from bayesrel.inference.loading import load
+from bayesrel.inference.loads.base import RecordFit
 from bayesrel.maintenance.costs import Costs, require_costs
+from bayesrel.study import extremes
 from bayesrel.study.assessment import Assessment, gathering_warnings
 from bayesrel.study.fleet import Progress
 from bayesrel.study.kinds import Kind, kind_of_file, kind_of_fit
@@ -53,6 +55,11 @@ def assess(
             `optimize_inspection`. For defects: the last three, and `repair_polynomial` or `repair_table`
             as in a study file.
     """
+    if isinstance(fit, RecordFit):
+        raise InputError(
+            "This is a fit of loads, which has no units to assess. For a report on the record, use bayesrel "
+            'extremes, or run_study on a study with kind = "loads".'
+        )
     kind = kind_of_fit(fit)
     if costs is not None:
         require_costs(costs)
@@ -88,15 +95,30 @@ def run_file(path: Path, flags: Overrides, progress: Progress) -> Assessment:
     source, contents = "", {"title": f"Assessment of {path.name}", "data": {"file": path.name}}
     if path.suffix.lower() == ".toml":
         source, contents = str(path), read_toml(path)
+    if contents.get("kind") == "loads":
+        return run_extremes(path, flags, progress)
     kind = kind_of_file(contents, source)
     study = kind.study(contents, source, flags)
     return _run(kind, study, [path.parent / name for name in study.data.files], None, progress)
+
+
+def run_extremes(path: Path, flags: Overrides, progress: Progress) -> Assessment:
+    """`path` is a study of loads, or a record of them."""
+    source, contents = "", {"title": f"Extremes of {path.name}", "data": {"file": path.name}}
+    if path.suffix.lower() == ".toml":
+        source, contents = str(path), read_toml(path)
+    study = extremes.load_study(contents, source, flags)
+    paths = [path.parent / name for name in study.data.files]
+    return extremes.run(study, paths, [*map(_fingerprint, filter(Path.is_file, paths))], progress)
 
 
 def run_update(saved: Path, path: Path, flags: Overrides, progress: Progress) -> Assessment:
     """The study that made the fit, on its data and those in `path`."""
     with gathering_warnings():
         fit = load(saved)
+    if isinstance(fit, RecordFit):
+        sources = [*fit._study.get("sources", ()), *map(_fingerprint, filter(Path.is_file, [path]))]
+        return extremes.run(extremes.study_to_update(fit, path, flags), [path], sources, progress, fit.data)
     kind, settings = kind_of_fit(fit), fit._study.get("settings", {}) | _settings_of(fit)
     data = {name: value for name, value in settings.get("data", {}).items() if name not in _OF_ONE_FILE}
     files = [*np.atleast_1d(data.get("file", [])).tolist(), path.name]
