@@ -16,6 +16,8 @@ from bayesrel.loads.calendar import as_moment
 from bayesrel.numerics.arrays import Axes, Floats, Indices, as_number, as_points
 
 _QUANTILES = {"q05": 0.05, "q50": 0.5, "q95": 0.95}
+_SAMPLE, _FEWEST_CARRYING = 100, 5
+"""So many draws are a sample, and a mean that rests on fewer of them than this may be out by half."""
 
 
 class Loads(ABC):
@@ -158,7 +160,9 @@ class Loads(ABC):
         return np.arange(draws)[:, None, None], np.arange(units)[:, None]
 
     def _mean(self, values: Floats, by_draw: bool, name: str, levels: Floats) -> xr.DataArray:
-        values = values if by_draw else values.mean(axis=0, keepdims=True)
+        if not by_draw:
+            _require_carried(values, levels)
+            values = values.mean(axis=0, keepdims=True)
         return self._axes.label(values, by_draw=by_draw, name=name, level=levels)
 
     def _count(self, level: float, start: float, duration: float) -> Floats:
@@ -209,4 +213,20 @@ class Loads(ABC):
                 continue
             precision = 1e-10 * (np.median(own) - low) + 1e-300
             found[0, unit, place] = optimize.brentq(surplus, low, high, arguments, precision, maxiter=2000)
+        _require_carried(self._per_period(self._exceedance_rate(found, time, *self._places())), found)
         return found
+
+
+def _require_carried(values: Floats, levels: Floats) -> None:
+    """Far out, a mean over (draw, unit, level) hangs on the few draws with the heaviest tails."""
+    if len(values) < _SAMPLE:
+        return
+    shares = values / np.maximum(values.max(axis=0), 1e-300)
+    thin = shares.sum(axis=0) ** 2 <= _FEWEST_CARRYING * np.sum(shares**2, axis=0)
+    if thin.any():
+        warn(
+            f"The chance of a load above {np.broadcast_to(levels, (1, *thin.shape))[0][thin].min():.4g} "
+            f"rests on under {_FEWEST_CARRYING} of the draws, so it is rough and may be too low. Raise draws "
+            "(--draws).",
+            AccuracyWarning,
+        )

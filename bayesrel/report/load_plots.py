@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import warnings
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -11,7 +13,7 @@ from matplotlib.figure import Figure
 from bayesrel.data.headers import measure_of
 from bayesrel.data.loads.axis import as_dates
 from bayesrel.data.loads.record import LoadRecord
-from bayesrel.errors import InputError
+from bayesrel.errors import AccuracyWarning, InputError
 from bayesrel.inference.loads.gap_families import FAMILIES
 from bayesrel.inference.loads.gap_model import StormGapFit, StormGapModel, gaps_for_paper
 from bayesrel.inference.loads.paper import on_paper
@@ -60,7 +62,9 @@ def return_levels(
     longest = 100 * (100.0 if record is None else usual_period(record)) if longest is None else longest
     longest = max(as_number("longest", longest, "positive"), 10 * shortest)
     periods = shortest * (0.95 + np.geomspace(0.05, longest / shortest - 0.95, 50))
-    table, measures = loads.return_levels(periods), load_measures(record, value_unit)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AccuracyWarning)  # The figures warn; a curve's far end need not.
+        table, measures = loads.return_levels(periods), load_measures(record, value_unit)
 
     figure, axes = single(axes, 3.4)
     if loads._axes.draws:

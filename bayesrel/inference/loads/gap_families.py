@@ -11,7 +11,7 @@ from scipy import special, stats
 
 from bayesrel.inference.target import NUMPY
 
-_STEP = 0.1
+_STEP = 0.05
 _STEPS = np.arange(-3.4, 4.3, _STEP)
 _BEYOND = np.exp(_STEPS - np.exp(-_STEPS))
 _LOG_WEIGHTS = np.log(_STEP * _BEYOND * (1 + np.exp(-_STEPS)))

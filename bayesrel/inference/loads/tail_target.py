@@ -145,7 +145,7 @@ class PeaksTarget(TailTarget):
             # The threshold of the record stays where it is while the loads move past it.
             behind = -values.get("level_trend", 0.0) * self._nodes / scale
             share = xp.exp(growth * self._nodes - pareto.rarity(behind, tail, xp))
-            share = xp.where(tail * behind > -1, share, xp.where(tail < 0, 0.0, 1e100))
+            share = xp.where(tail * behind > -1, share, xp.where(tail < 0, 0.0, 1e30))
             expected = expected * self._weights * share
         # The times are centred, so the frequency's trend drops out of the sum over the peaks.
         return total(sizes) + total(len(self.loads) * xp.log(frequency / scale)) - total(expected)
