@@ -14,6 +14,8 @@ from .errors import AccuracyWarning as AccuracyWarning
 from .errors import BayesrelWarning as BayesrelWarning
 from .errors import ConvergenceWarning as ConvergenceWarning
 from .errors import InputError as InputError
+from .inference.checking.backtesting import backtest as backtest
+from .inference.checking.comparison import compare_models as compare_models
 from .inference.defects.model import DefectModel as DefectModel
 from .inference.fit import Fit as Fit
 from .inference.gamma.model import GammaProcessModel as GammaProcessModel

@@ -115,6 +115,29 @@ def update(
 
 
 @app.command()
+@partial(_with_flags, table={name: flag for name, flag in _FLAGS.items() if flag in FLAGS})
+def backtest(
+    file: Annotated[Path, typer.Argument(help="A table of readings (CSV, TSV, xlsx), or a study.toml.")],
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="A folder for report.html, forecasts.csv and results.json."),
+    ] = None,
+    hide: Annotated[
+        float, typer.Option(metavar="SHARE", help="Of each unit's readings (a third).", show_default=False)
+    ] = 1 / 3,
+    leave_out: Annotated[
+        str, typer.Option(metavar="later|units", help="What the comparison of models hides.")
+    ] = "later",
+    **flags: Any,
+) -> None:
+    """Hide each unit's later readings, forecast them, and compare with other models."""
+    from bayesrel.study import running, terminal
+
+    run = partial(running.run_backtest, file, _overrides(flags), out, hide=hide, leave_out=leave_out)
+    terminal.backtest_and_show(run, out)
+
+
+@app.command()
 @partial(_with_flags, table=_LOAD_FLAGS)
 def extremes(
     file: Annotated[Path, typer.Argument(help="A record of loads (CSV, TSV, xlsx), or a study.toml.")],

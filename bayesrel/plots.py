@@ -1,5 +1,6 @@
 """The report's plots. Each returns a Matplotlib figure, which shows itself in a notebook."""
 
+from bayesrel.report.check_plots import backtest
 from bayesrel.report.defect_plots import findings
 from bayesrel.report.lifetime_plots import failure_probability
 from bayesrel.report.load_plots import load_record, probability_paper, return_levels, threshold_diagnostics
@@ -8,6 +9,7 @@ from bayesrel.report.posterior_plots import prior_and_posterior
 from bayesrel.report.reading_plots import predictive_check, readings
 
 __all__ = [
+    "backtest",
     "cost_curve",
     "failure_probability",
     "findings",

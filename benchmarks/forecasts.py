@@ -17,6 +17,8 @@ import pandas as pd
 from scipy import stats
 
 import bayesrel as br
+from bayesrel.inference.checking.baselines import pinball, pooled_wiener, straight_lines
+from bayesrel.inference.checking.holdout import Holdout
 
 COVARIATES = {
     "gaas_laser": [],
@@ -26,7 +28,6 @@ COVARIATES = {
     "conveyor_belt": ["belt", "position"],
     "ltpp_iri": ["state"],
 }
-PROBABILITIES = np.array([0.05, 0.5, 0.95])
 
 
 def readings(name: str) -> pd.DataFrame:
@@ -42,52 +43,23 @@ def readings(name: str) -> pd.DataFrame:
     )
 
 
-def split(frame: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    units = frame.groupby("unit")
-    count = units["time"].transform("size")
-    hidden = (count >= 4) & (units.cumcount() >= count - count // 3)
-    return frame[~hidden], frame[hidden]
-
-
-def straight_lines(seen: pd.DataFrame, hidden: pd.DataFrame) -> np.ndarray:
-    rows = []
-    for unit, at in zip(hidden["unit"], hidden["time"], strict=True):
-        age, value = seen.loc[seen["unit"] == unit, ["time", "value"]].to_numpy().T
-        line, count = np.polyfit(age, value, 1), age.size
-        variance = np.sum((value - np.polyval(line, age)) ** 2) / (count - 2)
-        variance *= 1 + 1 / count + (at - age.mean()) ** 2 / (count * age.var())
-        rows.append(np.polyval(line, at) + np.sqrt(variance) * stats.t.ppf(PROBABILITIES, count - 2))
-    return np.array(rows)
-
-
-def pooled_wiener(seen: pd.DataFrame, hidden: pd.DataFrame) -> np.ndarray:
-    units = seen.groupby("unit")[["time", "value"]]
-    steps = units.diff().query("time > 0")
-    drift = steps["value"].sum() / steps["time"].sum()
-    variance = np.mean((steps["value"] - drift * steps["time"]) ** 2 / steps["time"])
-    age, value = units.last().loc[hidden["unit"]].to_numpy().T[..., None]
-    ahead = hidden[["time"]].to_numpy() - age
-    return value + drift * ahead + np.sqrt(variance * ahead) * stats.norm.ppf(PROBABILITIES)
-
-
-def pinball(quantiles: np.ndarray, hidden: pd.DataFrame) -> float:
-    miss = hidden[["value"]].to_numpy() - quantiles
-    return float(np.mean(np.maximum(PROBABILITIES * miss, (PROBABILITIES - 1) * miss)))
-
-
 def score(name: str) -> dict[str, float]:
-    seen, hidden = split(readings(name))
+    # Unlike `br.backtest`, this also scores the readings after a drop that the model takes for a repair.
+    data = br.Inspections.from_frame(readings(name))
+    holdout = Holdout.later(data)
+    hidden, values = holdout.ahead, data.values[holdout.ahead]
+    asked = pd.DataFrame({"unit": data.units[data.unit_index[hidden]], "time": data.times[hidden]})
     began = time.perf_counter()
-    fit = br.GammaProcessModel(covariates=COVARIATES[name]).fit(br.Inspections.from_frame(seen), seed=1)
-    ours = fit.forecast(hidden)[["q05", "q50", "q95"]].to_numpy()
+    fit = br.GammaProcessModel(covariates=COVARIATES[name]).fit(data._select(holdout.seen), seed=1)
+    ours = fit.forecast(asked)[["q05", "q50", "q95"]].to_numpy()
     losses = {
-        "bayesrel": pinball(ours, hidden),
-        "lines": pinball(straight_lines(seen, hidden), hidden),
-        "Wiener": pinball(pooled_wiener(seen, hidden), hidden),
+        "bayesrel": pinball(ours, values).mean(),
+        "lines": pinball(straight_lines(data, holdout, hidden), values).mean(),
+        "Wiener": pinball(pooled_wiener(data, holdout, hidden), values).mean(),
     }
     return losses | {
         "ratio": losses["bayesrel"] / min(losses["lines"], losses["Wiener"]),
-        "coverage": hidden["value"].between(ours[:, 0], ours[:, 2]).mean(),
+        "coverage": np.mean((ours[:, 0] <= values) & (values <= ours[:, 2])),
         "seconds": time.perf_counter() - began,
     }
 

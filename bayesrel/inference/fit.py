@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import pandas as pd
 import xarray as xr
@@ -18,6 +18,9 @@ from bayesrel.inference import storage
 from bayesrel.inference.posterior import Posterior, Sampling
 from bayesrel.inference.target import Target
 from bayesrel.numerics.arrays import Seed
+
+if TYPE_CHECKING:
+    from bayesrel.inference.prior_sensitivity import PriorSensitivity
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -67,7 +70,20 @@ class Fit(ABC):
         """The draws for ArviZ, as `pm.sample` would return them."""
         from bayesrel.inference import backend
 
-        return backend.to_idata({name: group.copy(deep=True) for name, group in self._groups().items()})
+        return backend.to_idata({name: group.copy(deep=True) for name, group in self._arviz_groups().items()})
+
+    def prior_sensitivity(self) -> PriorSensitivity:
+        """How far each parameter moves when a prior p becomes p^0.5 or p^2, and whether the data conflict
+        with a prior.
+
+        >>> import bayesrel as br
+        >>> model = br.GammaProcessModel(exponent=br.priors.lognormal(q05=1.2, q95=1.4), initial_level=5)
+        >>> model.fit(br.examples.settlement(), seed=1).prior_sensitivity().problems
+        ('The data conflict with the prior stated for exponent: they point to a lower value ...',)
+        """
+        from bayesrel.inference.prior_sensitivity import prior_sensitivity  # which builds on this module
+
+        return prior_sensitivity(self)
 
     def update(self, new_data: Any, *, seed: Seed = None) -> Self:
         """The fit to the data so far and the new data together, by default with this fit's seed."""
@@ -106,6 +122,10 @@ class Fit(ABC):
         """ArviZ's groups."""
         groups = {"posterior": self._posterior.draws, "prior": self._posterior.prior}
         return groups | ({"sample_stats": self._posterior.statistics} if self._posterior.statistics else {})
+
+    def _arviz_groups(self) -> dict[str, xr.Dataset]:
+        """With what takes too long to work out for every saved file."""
+        return self._groups()
 
     @abstractmethod
     def _target(self) -> Target:

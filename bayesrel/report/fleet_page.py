@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayesrel.report import sections
+from bayesrel.report.check_page import prior_blocks
 from bayesrel.report.lifetime_plots import MOST_CURVES, failure_probability
 from bayesrel.report.page import Block, Picture, Section, Table
 from bayesrel.report.reading_plots import MOST_FANS, predictive_check, readings
@@ -33,7 +34,10 @@ def fleet_sections(found: FleetAssessment) -> list[Section]:
     return [
         *parts,
         sections.parameters(fit, fit.findings),
-        Section("Can the model be trusted?", [*_check(found), sections.diagnostics(fit)]),
+        Section(
+            "Can the model be trusted?",
+            [*_check(found), *prior_blocks(found.prior_sensitivity), sections.diagnostics(fit)],
+        ),
     ]
 
 

@@ -14,6 +14,7 @@ from bayesrel.data.times import YEAR
 from bayesrel.errors import InputError
 from bayesrel.inference.gamma.checks import PredictiveCheck
 from bayesrel.inference.gamma.fit import GammaProcessFit
+from bayesrel.inference.prior_sensitivity import PriorSensitivity
 from bayesrel.maintenance.inspection import InspectionPlan, optimize_inspection
 from bayesrel.maintenance.inspection_nearby import NearbyPlanner
 from bayesrel.maintenance.sensitivity import Sensitivity
@@ -51,6 +52,7 @@ class FleetAssessment(Assessment):
     lifetime: Lifetime | None
     horizons: tuple[float, ...]
     check: PredictiveCheck | None
+    prior_sensitivity: PriorSensitivity | None
     sensitivity: Sensitivity | None
 
     @cached_property
@@ -147,8 +149,10 @@ def assess_fleet(
             varied = _sensitivity(fit, plan, study)
         progress("Checking the model")
         check = None if fit.data is None else fit.check()
+        priors = None if fit.data is None else fit.prior_sensitivity()
     units = _ranked(units, fit, _renewal_level(plan))
     doubts = [*fit.warnings, *([check.verdict] if check and check.problems else []), *raised]
+    doubts += priors.problems if priors else ()
     return FleetAssessment(
         fit=fit,
         units=units,
@@ -158,6 +162,7 @@ def assess_fleet(
         lifetime=lifetime,
         horizons=horizons,
         check=check,
+        prior_sensitivity=priors,
         sensitivity=varied,
         _gaps=tuple(_gaps(units, study, plan)),
         _sources=tuple(sources),

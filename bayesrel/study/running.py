@@ -11,15 +11,16 @@ from typing import Any
 
 import numpy as np
 
-from bayesrel.errors import InputError, warn
+from bayesrel.errors import InputError, require_choice, warn
 from bayesrel.inference.fit import Fit
 from bayesrel.inference.loading import load
 from bayesrel.inference.loads.base import RecordFit
 from bayesrel.maintenance.costs import Costs, require_costs
 from bayesrel.study import extremes
 from bayesrel.study.assessment import Assessment, gathering_warnings
+from bayesrel.study.backtesting import BacktestReport, require_free
 from bayesrel.study.fleet import Progress
-from bayesrel.study.kinds import Kind, kind_of_file, kind_of_fit
+from bayesrel.study.kinds import READINGS, Kind, kind_of_file, kind_of_fit
 from bayesrel.study.study_file import Overrides, read_toml
 
 STAGES = 5
@@ -112,6 +113,27 @@ def run_extremes(path: Path, flags: Overrides, progress: Progress) -> Assessment
     return extremes.run(study, paths, [*map(_fingerprint, filter(Path.is_file, paths))], progress)
 
 
+def run_backtest(
+    path: Path, flags: Overrides, out: Path | None, progress: Progress, *, hide: float, leave_out: str
+) -> BacktestReport:
+    """`path` is a study of readings, or a table of them. `out` is checked before the work, not written."""
+    source, contents = "", {"title": f"Backtest of {path.name}", "data": {"file": path.name}}
+    if path.suffix.lower() == ".toml":
+        source, contents = str(path), read_toml(path)
+    if contents.get("kind") == "loads" or kind_of_file(contents, source) is not READINGS:
+        raise InputError(f"{path} is a study of {contents['kind']}, and a backtest needs one of readings.")
+    require_choice("--leave-out", leave_out, ("later", "units"))
+    study = READINGS.study(contents, source, flags)
+    if not (paths := [path.parent / name for name in study.data.files]):
+        raise InputError(f"A backtest needs readings: name their file under [data] in {path}.")
+    if out is not None:
+        require_free(out, paths)
+    progress("Reading")
+    data = _read(READINGS, study, paths, None)
+    sources = [*map(_fingerprint, filter(Path.is_file, paths))]
+    return BacktestReport.of(study, data, sources, progress, hide, leave_out)
+
+
 def run_update(saved: Path, path: Path, flags: Overrides, progress: Progress) -> Assessment:
     """The study that made the fit, on its data and those in `path`."""
     with gathering_warnings():
@@ -130,6 +152,15 @@ def _run(
     kind: Kind, study: Any, paths: Sequence[Path], earlier: Fit | None, progress: Progress
 ) -> Assessment:
     progress("Reading")
+    data = _read(kind, study, paths, earlier)
+    progress("Fitting the model")
+    with gathering_warnings():
+        fit = study.model.build().fit(data, **study.sampling.given())
+    sources = () if earlier is None else earlier._study.get("sources", ())
+    return kind.assess(fit, study, [*sources, *map(_fingerprint, filter(Path.is_file, paths))], progress)
+
+
+def _read(kind: Kind, study: Any, paths: Sequence[Path], earlier: Fit | None) -> Any:
     parts = [] if earlier is None or earlier.data is None else [earlier.data]
     parts += [kind.read(path, **study.data.reader_options()) for path in paths]
     data = reduce(lambda held, new: held.combine(new), parts) if parts else None
@@ -137,11 +168,7 @@ def _run(
         raise InputError(
             f"With dates, all times are in years, but time_unit is {study.data.time_unit!r}. Leave it out."
         )
-    progress("Fitting the model")
-    with gathering_warnings():
-        fit = study.model.build().fit(data, **study.sampling.given())
-    sources = () if earlier is None else earlier._study.get("sources", ())
-    return kind.assess(fit, study, [*sources, *map(_fingerprint, filter(Path.is_file, paths))], progress)
+    return data
 
 
 def _settings_of(fit: Fit) -> dict[str, Any]:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from rich import box
@@ -14,8 +15,10 @@ from rich.text import Text
 
 from bayesrel.errors import InputError
 from bayesrel.files import require_writable
-from bayesrel.study import running
+from bayesrel.report import page
+from bayesrel.study import backtesting, running
 from bayesrel.study.assessment import OUTPUTS, Assessment
+from bayesrel.study.backtesting import BacktestReport
 
 
 def run_and_show(
@@ -25,19 +28,41 @@ def run_and_show(
     for table in tables:
         if table.resolve() in [(out / name).resolve() for name in OUTPUTS]:
             raise InputError(f"The results would overwrite {table}. Choose another folder with --out.")
+    with _progress(running.STAGES + 1) as progress:
+        found = run(progress)
+        progress("Writing the report")
+        found.write(out)
+    short = found._short_table()
+    _show([short] if short else [], found._advice(), [*found.fit.notes, *found._gaps], found.warnings, out)
+
+
+def backtest_and_show(run: Callable[[Callable[[str], None]], BacktestReport], out: Path | None) -> None:
+    with _progress(backtesting.STAGES + 1) as progress:
+        found = run(progress)
+        if out is not None:
+            progress("Writing the report")
+            found.write(out)
+    _show(found.tables(), found.advice(), found.notes, found.cautions, out)
+
+
+@contextmanager
+def _progress(stages: int) -> Iterator[Callable[[str], None]]:
     errors = Console(stderr=True)
     columns = SpinnerColumn(), TextColumn("{task.description}"), BarColumn(), TimeElapsedColumn()
     with Progress(*columns, console=errors, transient=True, disable=not errors.is_terminal) as bar:
-        task = bar.add_task("Starting", total=running.STAGES + 2)
-        found = run(lambda stage: bar.update(task, description=stage, advance=1))
-        bar.update(task, description="Writing the report", advance=1)
-        found.write(out)
-    _show(found, out)
+        task = bar.add_task("Starting", total=stages + 1)
+        yield lambda stage: bar.update(task, description=stage, advance=1)
 
 
-def _show(found: Assessment, out: Path) -> None:
+def _show(
+    tables: Sequence[page.Table],
+    answer: Sequence[page.Advice],
+    notes: Sequence[str],
+    warnings: Sequence[str],
+    out: Path | None,
+) -> None:
     console = Console(highlight=False)
-    if short := found._short_table():
+    for short in tables:
         table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
         for place, name in enumerate(short.header):
             longest = max(len(word) for word in [*name.split(), *(row[place] for row in short.rows)])
@@ -52,15 +77,13 @@ def _show(found: Assessment, out: Path) -> None:
         for row in short.rows:
             table.add_row(*map(_text, row))
         console.print(table, _text(short.caption, "dim"), "", sep="\n")
-    for advice in found._advice():
+    for advice in answer:
         console.print(_text(advice.action, "bold red" if advice.urgent else "bold"), _text(advice.reason))
-    for label, style, texts in (
-        ("Note", "dim", [*found.fit.notes, *found._gaps]),
-        ("Warning", "yellow", found.warnings),
-    ):
+    for label, style, texts in (("Note", "dim", notes), ("Warning", "yellow", warnings)):
         for text in texts:
             console.print(_text(f"{label}: {text}", style))
-    console.print(_text(f"\nReport: {out / OUTPUTS[0]}"), soft_wrap=True)
+    if out is not None:
+        console.print(_text(f"\nReport: {out / OUTPUTS[0]}"), soft_wrap=True)
 
 
 def _text(words: str, style: str = "") -> Text:

@@ -1,0 +1,1 @@
+"""Whether a model forecasts readings that it has not seen, and whether another does better."""
