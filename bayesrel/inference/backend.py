@@ -26,6 +26,8 @@ with warnings.catch_warnings():
 
 _TUNING = 1000
 _TARGET_ACCEPT = 0.9
+_CAUTIOUS_ACCEPT = 0.99
+"""Effects narrow as their spread widens, which needs shorter steps."""
 
 
 def build_model(target: Target) -> pm.Model:
@@ -65,6 +67,10 @@ class Numerical(Op):
     def grad(self, inputs: Sequence[Any], output_gradients: Sequence[Any]) -> list[Any]:
         return [output_gradients[0] * gradient for gradient in self(*inputs)[1:]]
 
+    def pullback(self, inputs: Sequence[Any], outputs: Sequence[Any], cotangents: Sequence[Any]) -> list[Any]:
+        """What PyMC 6 calls in place of `grad`."""
+        return self.grad(inputs, cotangents)
+
 
 def sample_nuts(target: Target, chains: int, draws: int, seed: int) -> tuple[xr.Dataset, xr.Dataset]:
     """The draws and the sampler's statistics."""
@@ -80,7 +86,7 @@ def sample_nuts(target: Target, chains: int, draws: int, seed: int) -> tuple[xr.
             tune=_TUNING,
             chains=chains,
             seed=seed,
-            target_accept=_TARGET_ACCEPT,
+            target_accept=_CAUTIOUS_ACCEPT if target.effect_count else _TARGET_ACCEPT,
             save_warmup=False,
             progress_bar=False,
         )

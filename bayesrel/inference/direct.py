@@ -31,7 +31,7 @@ class DirectDraws:
 
 
 def sample_directly(target: Target, chains: int, draws: int, rng: np.random.Generator) -> DirectDraws | None:
-    """`None` if the weights stay too uneven to be trusted."""
+    """`None` if the weights stay too uneven to be trusted, unless NUTS would take too long to do better."""
     proposal = Proposal.around_modes(target.log_density, target.starts(), target.step)
     if proposal is None:
         return None
@@ -46,7 +46,7 @@ def sample_directly(target: Target, chains: int, draws: int, rng: np.random.Gene
             return _resample(points, log_weights, len(target.unknowns) - 1, draws, rng)
         unknowns = np.concatenate(points)[:, : len(target.unknowns)]
         proposal = Proposal.matching(unknowns, _tempered(log_weights.ravel(), 200), rng)
-    return None
+    return _resample(points, log_weights, 0, draws, rng) if target.too_slow_for_nuts else None
 
 
 def stratified(size: int, dimensions: int, rng: np.random.Generator) -> Floats:

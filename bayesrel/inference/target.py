@@ -75,6 +75,8 @@ class Target(ABC):
     """About how many terms the likelihood has; 0 without data."""
     step = 1e-4
     """The shortest step in a position over which the likelihood's own error does not spoil its slope."""
+    too_slow_for_nuts = False
+    """If so, poor direct draws are kept, and their diagnostics warn of them."""
     effect_count = 0
     """How many normal effects there are besides the unknowns. Their vector is `values["effects"]`."""
 

@@ -76,7 +76,7 @@ def test_the_plots_draw_the_results(found):
 
     prior = br.plots.prior_and_posterior(found.fit).axes[2].lines[0]
     assert prior.get_ydata() == pytest.approx(
-        br.priors.lognormal(median=1, sigma=0.5).density(prior.get_xdata()), rel=0.2
+        br.priors.inverse_gamma(shape=14, scale=14).density(prior.get_xdata()), rel=0.2
     )
 
     figure = br.plots.readings(found.fit, 25, units=["U5"])

@@ -125,7 +125,7 @@ def test_a_study_of_priors_alone_where_inspection_does_not_pay(command):
         (["wear.csv", *COSTS], "--limit"),
         (["wear.csv", "--interval", 3], "needs costs"),
         (["wear.csv", "--value-column", "depth"], "depth"),
-        (["wear.csv", "--direction", "falling"], "wear.csv, row 3, column 'value'"),
+        (["wear.csv", "--direction", "falling"], "direction is 'falling', but the readings go the other"),
     ],
 )
 def test_bad_input_gets_one_message(command, table, arguments, message):

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bayesrel.errors import InputError
 from bayesrel.inference.gamma.target import GammaTarget
 from bayesrel.inference.posterior import Posterior
 from bayesrel.inference.target import NUMPY
@@ -18,6 +19,15 @@ TOLERANCE = 0.2
 varies."""
 
 _DRAWS = 24
+
+
+def require_possible(target: GammaTarget) -> None:
+    if target.work and not np.isfinite(target.log_density(target.starts())).any():
+        raise InputError(
+            "Some readings are all but impossible under this model: they lie tens of standard deviations "
+            "from any path that it allows. Check noise and the parameters that were given, or set "
+            "outliers=True (--outliers)."
+        )
 
 
 def lattice_error(target: GammaTarget, posterior: Posterior) -> float:

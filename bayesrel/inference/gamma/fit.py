@@ -38,10 +38,13 @@ if TYPE_CHECKING:
     from bayesrel.inference.gamma.model import GammaProcessModel
 
 _SMALL_FLEET = 100
-_FEW_FILTERED = 500
 # Where units differ draw by draw in more than a few sums, their results rest on fewer draws.
 _UNIT_DRAWS = 1_000_000
 _READING_DRAWS = 400_000
+_SEEN_EXACTLY = (
+    "A policy's costs assume that future inspections see the true level. With errors near the gap between "
+    "the preventive level and the limit, more units will fail."
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -80,7 +83,10 @@ class GammaProcessFit(Fit):
             direction=self.direction,
             transform=self.model.transform,
             _history=history,
-            _notes=(origin.note(self.model, self.data, self.initial_level),),
+            _notes=(
+                origin.note(self.model, self.data, self.initial_level),
+                *[_SEEN_EXACTLY] * self._treatment.filtered,
+            ),
         )
 
     @property
@@ -245,20 +251,21 @@ class GammaProcessFit(Fit):
 
     def _groups(self) -> dict[str, xr.Dataset]:
         groups = super()._groups()
-        small = self.data is not None and len(self.data.units) <= _SMALL_FLEET
-        if (
-            small
-            and "rate_cv" in self._posterior
-            and len(self.data or ()) * self._treatment.filtered <= _FEW_FILTERED
-        ):
-            rates = self.unit_rates()
-            by_chain = ("chain", "draw", "unit"), rates.values.reshape(CHAINS, -1, rates.sizes["unit"])
-            groups["posterior"] = (
-                groups["posterior"].assign(unit_rate=by_chain).assign_coords(unit=rates["unit"])
-            )
         if self.data is not None:
             groups["observed_data"] = xr.Dataset({"value": ("reading", self.data.values)})
-        return groups
+        return groups if self._treatment.filtered else self._with_unit_rates(groups)
+
+    def _arviz_groups(self) -> dict[str, xr.Dataset]:
+        return self._with_unit_rates(self._groups()) if self._treatment.filtered else self._groups()
+
+    def _with_unit_rates(self, groups: dict[str, xr.Dataset]) -> dict[str, xr.Dataset]:
+        if self.data is None or "rate_cv" not in self._posterior or len(self.data.units) > _SMALL_FLEET:
+            return groups
+        rates = self.unit_rates()
+        by_chain = ("chain", "draw", "unit"), rates.values.reshape(CHAINS, -1, rates.sizes["unit"])
+        return groups | {
+            "posterior": groups["posterior"].assign(unit_rate=by_chain).assign_coords(unit=rates["unit"])
+        }
 
     def _own_parts(self) -> tuple[dict[str, xr.Dataset], dict[str, Any]]:
         settings = {

@@ -117,6 +117,8 @@ class GammaProcessModel:
         treatment, notes, cautions = self._decide(data)
         paths = self._paths(data, treatment)
         target = GammaTarget(self, paths, treatment)
+        if treatment.filtered:
+            accuracy.require_possible(target)
         posterior = sample(target, sampling)
         if treatment.filtered and (missed := accuracy.lattice_error(target, posterior)) > accuracy.TOLERANCE:
             treatment = replace(treatment, fineness=2.0)

@@ -33,6 +33,7 @@ OUTLIER_PRIOR = Gamma(1.0, 0.03)
 # on it.
 _TOTALS = {"shape_rate": "total_shape", "mean_rate": "mean_damage"}
 _TOTAL_WORDS = {"shape_rate": "gamma shape", "mean_rate": "mean damage"}
+_FEW_POINTS = 100
 _UNCLEAR = (
     "The readings show no clear trend beside their noise. They are taken as {direction}, and the rate found "
     "is little more than an upper bound. Check direction (--direction), and give mean_rate a prior."
@@ -71,6 +72,7 @@ class GammaTarget(Target):
             self._add_rates(model, self._paths, treatment)
             self.likelihood = self._likelihood_of(model, self._paths, treatment, varying)
         self.work = 0 if self.likelihood is None else self.likelihood.work
+        self.too_slow_for_nuts = treatment.filtered and paths is not None and paths.age.size > _FEW_POINTS
         self.step = 1e-2 if treatment.filtered else 1e-4
         first = ("mean_rate", "shape_rate", "exponent", "rate_cv")
         self.priors = {name: self.priors[name] for name in (*first, *self.priors) if name in self.priors}

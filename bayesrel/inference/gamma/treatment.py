@@ -69,6 +69,8 @@ def decide(model: GammaProcessModel, data: Inspections) -> tuple[Treatment, list
     direction = model.direction or direction_of(data, model.initial_level, robust=bool(model.outliers))
     treatment = Treatment(direction, outliers=bool(model.outliers), resolution=model.resolution or 0.0)
     paths = treatment.paths(model, data)
+    if model.direction is not None and model.noise != 0:
+        _require_direction(paths)
     stated = bool(model.noise) or (data.noise is not None and bool(data.noise.any()))
     if model.resolution is None:
         treatment = replace(treatment, resolution=scatter.resolution(data.values[data.bounds == 0]))
@@ -107,6 +109,19 @@ def decide(model: GammaProcessModel, data: Inspections) -> tuple[Treatment, list
     if filtered and not (estimates or stated or treatment.resolution or data.bounds.any()):
         raise InputError("outliers needs some noise to tell wild readings from: leave out noise=0.")
     return replace(treatment, filtered=filtered, estimates_noise=estimates), notes, cautions
+
+
+def _require_direction(paths: Paths) -> None:
+    """Noise must not be made to explain a trend that runs against the stated direction."""
+    steady = scatter.steady(paths)
+    totals = np.bincount(paths.spell[paths.steps], steady[paths.steps] - steady[paths.steps - 1])
+    for changes in (paths.increments, totals):
+        back, ahead = np.sum(changes < 0), np.sum(changes > 0)
+        if back - ahead > 3.5 * np.sqrt(back + ahead) or (changes is not totals and back >= 4 and not ahead):
+            raise InputError(
+                f"direction is {paths.gauge.direction!r}, but the readings go the other way, and damage "
+                "cannot go back. Change direction (--direction), or leave it out."
+            )
 
 
 def _with_drops(
