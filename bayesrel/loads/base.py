@@ -13,9 +13,11 @@ from scipy import integrate, optimize
 
 from bayesrel.errors import AccuracyWarning, InputError, warn
 from bayesrel.loads.calendar import as_moment
-from bayesrel.numerics.arrays import Axes, Floats, Indices, as_number, as_points
+from bayesrel.numerics.arrays import Axes, Floats, Indices, as_points
 
 _QUANTILES = {"q05": 0.05, "q50": 0.5, "q95": 0.95}
+_WIDEST = 230.0
+"""Levels are searched up to the hyperbolic sine of this, 1e99, either way."""
 _SAMPLE, _FEWEST_CARRYING = 100, 5
 """So many draws are a sample, and a mean that rests on fewer of them than this may be out by half."""
 
@@ -33,28 +35,14 @@ class Loads(ABC):
         Loads under the threshold are not modelled, so the rate goes no higher than the frequency.
         """
         (loads, at), levels = self._timed(time), as_points("level", level, "finite")
-        loads._require_modelled(levels, at)
         rates = loads._exceedance_rate(levels.reshape(-1), at, *loads._places())
-        return loads._mean(rates, by_draw, "exceedance_rate", levels)
+        return loads._mean(rates, at, by_draw, "exceedance_rate", level=levels)
 
     def exceedance_probability(
-        self, level: ArrayLike, duration: float = 1.0, *, time: Any = 0.0, by_draw: bool = False
+        self, level: ArrayLike, *, within: ArrayLike = 1.0, by_draw: bool = False
     ) -> xr.DataArray:
-        """The probability of a load above each level within `duration` from `time`: 1 − exp(−∫ rate).
-
-        With times in years, the default is the annual exceedance probability. A rate that changes is
-        integrated to a relative 1e-8.
-
-        >>> from bayesrel import PeaksOverThreshold
-        >>> sea = PeaksOverThreshold(threshold=2.19, frequency=0.5, scale=0.3245, tail=-0.05465)
-        >>> round(float(sea.exceedance_probability(sea.return_level(100), 100)), 3)
-        0.632
-        """
-        (loads, at), levels = self._timed(time), as_points("level", level, "finite")
-        duration = as_number("duration", duration, "positive")
-        loads._require_modelled(levels, at)
-        counts = np.concatenate([loads._count(one, at, duration) for one in levels.reshape(-1)], axis=2)
-        return loads._mean(-np.expm1(-counts), by_draw, "exceedance_probability", levels)
+        """The probability of a load above each level `within` these times from now: 1 − exp(−∫ rate)."""
+        return self._probability(level, within, 0.0, by_draw)
 
     def return_level(
         self, period: ArrayLike, *, time: Any = 0.0, predictive: bool = False, by_draw: bool = False
@@ -131,9 +119,13 @@ class Loads(ABC):
         A Series, dict or array gives each unit its own start.
         """
 
-    @abstractmethod
     def _level_at(self, rate: Floats, time: Floats | float, draw: Indices, unit: Indices) -> Floats:
         """The inverse of `_exceedance_rate`; the threshold for a rate above the frequency."""
+        low = np.full(np.broadcast(rate, time, draw, unit).shape, -_WIDEST)
+        with np.errstate(over="ignore"):
+            for step in _WIDEST * 0.5 ** np.arange(100):
+                low += step * (self._exceedance_rate(np.sinh(low + step), time, draw, unit) > rate)
+        return np.maximum(np.sinh(low), self._kinks(time, draw, unit)[0])
 
     def _rate_of(self, periods: Floats) -> Floats:
         """The exceedance rate that a return period stands for."""
@@ -143,13 +135,15 @@ class Loads(ABC):
         """One over the return period that an exceedance rate stands for."""
         return rate
 
-    def _require_modelled(self, levels: Floats, time: float) -> None:
-        lowest = float(np.median(self._kinks(time, *self._places())[0], axis=0).max())
-        if levels.min() < lowest:
-            warn(
-                f"The level {levels.min():g} is under the threshold of {lowest:.4g}, and smaller loads are "
-                "not modelled: it is exceeded at least as often as stated. Ask for a higher level."
-            )
+    def _probability(self, level: ArrayLike, within: ArrayLike, start: float, by_draw: bool) -> xr.DataArray:
+        levels, spans = as_points("level", level, "finite"), as_points("within", within, "non-negative")
+        counts = [self._count(one, start, span) for one in levels.reshape(-1) for span in spans.reshape(-1)]
+        chances = -np.expm1(-np.concatenate(counts, axis=2))
+        return self._mean(chances, start, by_draw, "exceedance_probability", level=levels, within=spans)
+
+    def _warn_unmodelled(self, levels: Floats, time: float) -> None:
+        """For loads that leave out those under a threshold."""
+        return
 
     def _timed(self, time: Any) -> tuple[Self, float]:
         moment = as_moment("time", time)
@@ -159,16 +153,23 @@ class Loads(ABC):
         draws, units = self._axes.shape
         return np.arange(draws)[:, None, None], np.arange(units)[:, None]
 
-    def _mean(self, values: Floats, by_draw: bool, name: str, levels: Floats) -> xr.DataArray:
+    def _mean(self, values: Floats, time: float, by_draw: bool, name: str, **points: Floats) -> xr.DataArray:
+        """`values` are by draw, unit and point, with the levels outermost among the points."""
+        levels = points["level"].reshape(-1)
+        self._warn_unmodelled(levels, time)
         if not by_draw:
-            _require_carried(values, levels)
+            spanned = (
+                np.broadcast_to(points.get("within", 1.0), (levels.size, values.shape[2] // levels.size)) > 0
+            )
+            _require_carried(values[:, :, spanned.ravel()], levels.repeat(spanned.sum(axis=1)))
             values = values.mean(axis=0, keepdims=True)
-        return self._axes.label(values, by_draw=by_draw, name=name, level=levels)
+        values = values.reshape(*values.shape[:2], *(one.size for one in points.values()))
+        return self._axes.label(values, by_draw=by_draw, name=name, **points)
 
     def _count(self, level: float, start: float, duration: float) -> Floats:
         """The expected number of loads above a level, by draw and unit."""
         places = self._places()
-        if self._steady:
+        if self._steady or not duration:
             return duration * self._exceedance_rate(level, start, *places)
         count, _, outcome = integrate.quad_vec(
             lambda time: self._exceedance_rate(level, time, *places),
@@ -199,14 +200,13 @@ class Loads(ABC):
         """Where the draws' mean exceedance is that of the period: between their own levels."""
         draws = np.arange(len(levels))
 
-        def surplus(level: float, unit: Indices, period: float) -> float:
-            return float(
-                self._per_period(self._exceedance_rate(level, time, draws, unit)).mean() * period - 1
-            )
+        def surplus(level: float, unit: int, place: int) -> float:
+            rates = self._exceedance_rate(level, time, draws, np.array(unit))
+            return float(self._per_period(rates).mean() * periods[place] - 1)
 
         found = np.empty((1, *levels.shape[1:]))
         for unit, place in np.ndindex(levels.shape[1:]):
-            own, arguments = levels[:, unit, place], (np.array(unit), periods[place])
+            own, arguments = levels[:, unit, place], (unit, place)
             low, high = own.min(), own.max()
             if surplus(low, *arguments) <= 0 or surplus(high, *arguments) >= 0:
                 found[0, unit, place] = low if surplus(low, *arguments) <= 0 else high

@@ -11,8 +11,9 @@ from typing import Any, ClassVar, Self, TypeAlias
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
-from bayesrel.errors import InputError
+from bayesrel.errors import InputError, warn
 from bayesrel.loads import pareto
 from bayesrel.loads.base import Loads
 from bayesrel.loads.calendar import as_moment, time_since
@@ -63,6 +64,22 @@ class ParetoLoads(Loads):
         if not self._steady and self.now:
             shown["now"] = f"{self.now:g}" if isinstance(self.now, float) else f"'{self.now:%Y-%m-%d}'"
         return f"{type(self).__name__}({', '.join(f'{name}={value}' for name, value in shown.items())})"
+
+    def exceedance_probability(
+        self, level: ArrayLike, *, within: ArrayLike = 1.0, time: Any = 0.0, by_draw: bool = False
+    ) -> xr.DataArray:
+        """The probability of a load above each level `within` so long from `time`: 1 − exp(−∫ rate).
+
+        With times in years, the default is the annual exceedance probability. A rate that changes is
+        integrated to a relative 1e-8.
+
+        >>> from bayesrel import PeaksOverThreshold
+        >>> sea = PeaksOverThreshold(threshold=2.19, frequency=0.5, scale=0.3245, tail=-0.05465)
+        >>> round(float(sea.exceedance_probability(sea.return_level(100), within=100)), 3)
+        0.632
+        """
+        loads, start = self._timed(time)
+        return loads._probability(level, within, start, by_draw)
 
     @abstractmethod
     def _as_peaks(self, grids: dict[str, Floats]) -> dict[str, Floats]:
@@ -142,6 +159,14 @@ class ParetoLoads(Loads):
         threshold, frequency, scale, tail = self._at(time, draw, unit)
         excess = pareto.excess_at(np.log(np.maximum(frequency / rate, 1.0)), tail)
         return _spread(threshold + scale * excess, time, draw, unit)
+
+    def _warn_unmodelled(self, levels: Floats, time: float) -> None:
+        lowest = float(np.median(self._kinks(time, *self._places())[0], axis=0).max())
+        if levels.min() < lowest:
+            warn(
+                f"The level {levels.min():g} is under the threshold of {lowest:.4g}, and smaller loads are "
+                "not modelled: it is exceeded at least as often as stated. Ask for a higher level."
+            )
 
     def _from(self, start: Any) -> Self:
         return self if self._steady else replace(self, _elapsed=time_since(self.now, start))

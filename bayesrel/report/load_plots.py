@@ -73,20 +73,18 @@ def return_levels(
         )
         axes.plot(periods, table["predictive"], color=RED, label="predictive")
     axes.plot(periods, table["q50"], color=BLUE, label="median" if loads._axes.draws else "return level")
+    highest = -np.inf
     if isinstance(fit, TailFit) and record is not None:
         _likeliest(axes, fit, periods)
-        axes.plot(*_observed(fit), "o", color=INK, markersize=3, label="record")
+        seen, levels = _observed(fit)
+        highest = levels.max(initial=highest)
+        axes.plot(seen, levels, "o", color=INK, markersize=3, label="record")
     low, high = table["q05"].min(), table["predictive"].max()
-    axes.set_ylim(
-        top=min(
-            axes.get_ylim()[1],
-            max(low + 1.5 * (high - low), *(line.get_ydata().max() for line in axes.lines)),
-        )
-    )  # type: ignore[union-attr]
+    top = min(axes.get_ylim()[1], max(low + 1.5 * (high - low), highest))
     axes.set(
         xscale="log", xlabel=plain(f"return period ({measures.times})"), ylabel=plain(measures.value_axis)
     )
-    axes.set_ylim(bottom=low - 0.04 * (axes.get_ylim()[1] - low))
+    axes.set_ylim(low - 0.04 * (top - low), top + 0.02 * (top - low))
     axes.set_xlim(0.9 * shortest, longest)
     axes.xaxis.set_major_formatter(NUMBERS)
     axes.yaxis.set_major_formatter(NUMBERS)
@@ -153,7 +151,14 @@ def load_record(fit: TailFit, *, value_unit: str | None = None, axes: Axes | Non
         stretch = np.searchsorted(edges, record._times, side="right") - 1
         ranges = pd.Series(record._values).groupby(stretch).agg(["min", "max"]).reindex(range(len(edges)))
         axes.fill_between(
-            place(edges), ranges["min"], ranges["max"], step="post", color=GREY, alpha=0.45, linewidth=0
+            place(edges),
+            ranges["min"],
+            ranges["max"],
+            step="post",
+            color=GREY,
+            alpha=0.45,
+            linewidth=0,
+            snap=False,
         )
     gaps = np.column_stack([record._spans[:-1, 1], record._spans[1:, 0]])
     for count, (start, end) in enumerate(place(gaps[np.diff(gaps)[:, 0] > np.ptp(record._spans) / 300])):

@@ -74,7 +74,7 @@ class LoadModelSettings(Settings):
         self, record: LoadRecord | None
     ) -> tuple[PeaksOverThresholdModel | AnnualMaximumModel, list[str]]:
         """The model, and what was chosen for want of a setting."""
-        given, notes = self.given("form"), []
+        given = self.given("form")
         yearly = given.keys() & _OF_MAXIMA or (record is not None and record._yearly)
         form = self.form or ("gev" if yearly and not given.keys() & _OF_PEAKS else "peaks")
         foreign = _OF_MAXIMA if form == "peaks" else (*_OF_PEAKS, "tail") if form == "gumbel" else _OF_PEAKS
@@ -83,7 +83,9 @@ class LoadModelSettings(Settings):
                 f"{idle[0]} does not apply to the model {form!r}. Leave it out, or choose another (--model)."
             )
         if form != "peaks":
-            return AnnualMaximumModel(**given | ({"tail": 0.0} if form == "gumbel" else {})), notes
+            given["tail"] = 0.0 if form == "gumbel" else self.tail
+            return AnnualMaximumModel(**given), []
+        notes = []
         if self.threshold is None:
             if record is None:
                 raise InputError("With no record, threshold must be given.")

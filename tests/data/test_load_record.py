@@ -60,6 +60,7 @@ def test_annual_maxima_say_how_much_of_each_year_was_seen():
 
 def test_peaks_alone(tmp_path):
     assert read(tmp_path, "level\n2.5\n3.1\n", length=40).length == 40
+    assert br.LoadRecord.from_peaks([2, 4, 3], length=3).to_frame()["value"].tolist() == [2, 4, 3]
     dated = "date,level\n1990-02-01,2.5\n1999-12-03,3.1\n"
     assert read(tmp_path, dated, length=40).length == pytest.approx(40)
     assert read(tmp_path, dated, start=1980, end="2020-01-01").length == pytest.approx(40)

@@ -31,6 +31,12 @@ def yearly(values):
     return br.LoadRecord.from_frame(pd.DataFrame({"year": 1900 + np.arange(len(values)), "value": values}))
 
 
+def uncompiled():
+    from pytensor.compile.mode import Mode
+
+    return Mode(linker="py", optimizer="fast_compile")
+
+
 def assert_same(fit, other, within):
     ours, theirs = (one.summary()[["q05", "q50", "q95"]] for one in (fit, other))
     assert ((ours - theirs).abs().div(fit.summary()["sd"], axis=0) < within).all(axis=None)
@@ -112,7 +118,7 @@ def test_nuts_agrees_without_divergences_on_a_bounded_tail():
 def test_the_textbook_model_has_the_same_posterior(fit, record):
     script = runpy.run_path(str(Path(__file__).parents[2] / "models" / "peaks_over_threshold.py"))
     model = script["build_model"](fit.peaks["value"].to_numpy() - 2, record.length)
-    textbook, target = model.compile_logp(jacobian=False, mode="FAST_COMPILE"), fit._target()
+    textbook, target = model.compile_logp(jacobian=False, mode=uncompiled()), fit._target()
     apart = []
     for frequency, scale, tail in (3, 0.3, -0.1), (2, 0.4, 1e-5), (4, 0.2, 0.3):
         values = {"frequency": frequency, "scale": scale, "tail": tail}
@@ -141,7 +147,7 @@ def test_pymc_has_the_likelihood_of_the_direct_sampler(model):
     symbols = {name: pt.constant(np.float64(value)) for name, value in starts.items()}
     graph = target.log_likelihood(symbols | target.derive(symbols, pt), pt)
     expected = target.log_likelihood(starts | target.derive(starts, NUMPY), NUMPY)
-    assert graph.eval(mode="FAST_COMPILE") == pytest.approx(float(expected), rel=1e-9)
+    assert graph.eval(mode=uncompiled()) == pytest.approx(float(expected), rel=1e-9)
     assert set(target.parameters) <= set(model.to_pymc(record).named_vars)
 
 
@@ -151,7 +157,7 @@ def test_the_gamma_survival_for_nuts_holds_far_out():
     gaps, shape = np.geomspace(1e-4, 500, 40), pt.dscalar()
     graph = FAMILIES["gamma"].log_survival(gaps, shape, pt)
     for value in (0.1, 1.0, 7.0, 100.0):
-        found = graph.eval({shape: value}, mode="FAST_COMPILE")
+        found = graph.eval({shape: value}, mode=uncompiled())
         np.testing.assert_allclose(found, stats.gamma(value).logsf(gaps), atol=1e-6)
 
 
@@ -298,6 +304,14 @@ def test_threshold_diagnostics_are_level_on_a_pareto_tail():
     np.testing.assert_allclose(table["return_level"], stats.genpareto(-0.2, 2, 0.3).isf(0.001), rtol=0.01)
 
 
+def test_a_start_is_found_inside_a_bounded_tail():
+    record = br.LoadRecord.from_peaks(stats.genpareto(-0.1, 2, 0.3).ppf(np.arange(1, 100) / 100), length=30)
+    tail = br.priors.uniform(lower=-0.9, upper=0)
+    fit = br.PeaksOverThresholdModel(threshold=2, scale=0.3, tail=tail).fit(record, seed=1)
+    assert fit.method == "direct"
+    assert float(fit.loads.tail.median()) == pytest.approx(-0.1, abs=0.03)
+
+
 def test_refusals(record):
     third = np.sort(record.to_frame()["value"])[-4]
     untimed = br.LoadRecord.from_peaks(np.linspace(2.01, 3, 30), length=10)
@@ -309,6 +323,8 @@ def test_refusals(record):
         (br.AnnualMaximumModel(), untimed, "year without one"),
         (br.AnnualMaximumModel(), yearly([1, 2, 3]), "too few"),
         (br.AnnualMaximumModel(), yearly([1] * 9), "no two differ"),
+        (br.PeaksOverThresholdModel(threshold=2, scale=0.1, tail=-0.5), record, "end the tail short"),
+        (br.AnnualMaximumModel(location=2, scale=0.1, tail=-0.5), record, "end the tail short"),
         (PEAKS, None, "frequency must be given"),
         (PEAKS, daily(), "Expected a LoadRecord"),
     ]:

@@ -90,7 +90,8 @@ def extract_loads(table: Table, settings: Settings, extent: Extent, notes: list[
     else:
         times, axis = _times(time, clock, value, table, settings, extent, notes)
     rows = pd.DataFrame({"time": times, "value": values, "below": bounds < 0, "row": value.rows})
-    rows = rows.sort_values(["time", "value"], ascending=[True, False], kind="stable")
+    if time is not None:
+        rows = rows.sort_values(["time", "value"], ascending=[True, False], kind="stable")
 
     if extent.peaks_alone:
         value.refuse(empty, "is no peak. Enter its height: leaving it out would lower the frequency.")
@@ -131,9 +132,14 @@ def _columns(
     if "value" not in places:
         figures = [place for place in rest if table.has_figures(place) and not table.is_unnamed(place)]
         named = [place for place in figures if _names_loads(table.names[place])]
-        if len(named or figures) != 1:
+        if not figures:
             raise InputError(
-                f"{table.at_header}: cannot tell which of {table.list_names(named or figures or None)} holds "
+                f"{table.at_header}: besides the times, none of {table.list_names()} holds numbers. Fill in "
+                "the loads."
+            )
+        if len(named or figures) > 1:
+            raise InputError(
+                f"{table.at_header}: cannot tell which of {table.list_names(named or figures)} holds "
                 f"the loads. Name it with {ask_column('value')}."
             )
         places["value"] = (named or figures)[0]

@@ -37,7 +37,7 @@ def describe_storms(model: PeaksOverThresholdModel | StormGapModel) -> str:
 
 
 def peak_notes(model: PeaksOverThresholdModel, target: PeaksTarget) -> Iterator[str]:
-    yield f"Fitted {len(target.loads):,} peaks {describe_storms(model)}."
+    yield f"Fitted {len(target.loads):,} peak{'s' * (len(target.loads) != 1)} {describe_storms(model)}."
     yield from _trend_notes(target)
 
 

@@ -19,6 +19,7 @@ import pandas as pd
 from bayesrel.data.loads import coverage, extremes
 from bayesrel.data.loads.record import LoadRecord
 from bayesrel.errors import InputError
+from bayesrel.inference.direct import stratified
 from bayesrel.inference.distributions import Gamma, InverseGamma, LogNormal, Normal, Prior
 from bayesrel.inference.loads.base import Guess, RecordModel, RecordTarget, total
 from bayesrel.inference.target import NUMPY, Unknown, Values
@@ -52,6 +53,20 @@ class TailTarget(RecordTarget):
         if self.known.get("tail") != 0 and all(isinstance(self.beliefs[name], _SMOOTH) for name in stand_ins):
             self._stand_ins = stand_ins
             self.unknowns = [stand_ins.get(one.name, one) for one in self.unknowns]
+        elif not np.isfinite(self.log_density(self.starts())).any():
+            raise InputError(
+                "The values and priors given end the tail short of a load that the record holds. Check their "
+                "units of measure, or leave scale or tail out."
+            )
+
+    def starts(self) -> Floats:
+        """If the usual ones lie beyond a wall, the best of a spread over the priors."""
+        usual = super().starts()
+        if self._stand_ins or not self.unknowns or np.isfinite(self.log_density(usual)).any():
+            return usual
+        spread = self.from_prior(stratified(256, len(self.unknowns), np.random.default_rng(0)))
+        points = np.column_stack([[one.to_line(x, 1.0) for x in spread[one.name]] for one in self.unknowns])
+        return points[np.argsort(self.log_density(points))[-2:]]
 
     @abstractmethod
     def _log_jacobian(self, values: Values, xp: Any) -> Any: ...

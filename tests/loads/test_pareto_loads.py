@@ -4,6 +4,7 @@ import xarray as xr
 from scipy import stats
 
 import bayesrel as br
+from bayesrel.loads.base import Loads
 
 TAILS = [-0.4, -1e-3, -1e-12, 0.0, 1e-9, 5e-4, 0.3]
 ONE = np.zeros((), int)
@@ -47,6 +48,17 @@ def test_the_rate_is_flat_outside_its_kinks():
         loads.exceedance_rate(1)
 
 
+def test_probabilities_are_by_level_and_duration():
+    found = sea(tail=0, frequency=draws(3, 0, 1)).exceedance_probability([3, 4], within=[0, 1, 50])
+    np.testing.assert_allclose(found, -np.expm1(-3 * np.outer(np.exp([-1 / 0.3, -2 / 0.3]), [0, 1, 50])))
+
+
+def test_levels_are_found_from_the_rate_alone():
+    loads, rates = sea(threshold=-1e-3, scale=3e-4), np.array([5, 1, 1e-9])
+    searched = Loads._level_at(loads, rates, 0.0, ONE, ONE)
+    np.testing.assert_allclose(searched, loads._level_at(rates, 0.0, ONE, ONE), rtol=1e-9)
+
+
 def test_sampled_loads_follow_the_tail():
     sampled = sea(level_trend=0.01)._sample_loads(np.full(5000, 20.0), ONE, ONE, np.random.default_rng(1))
     assert stats.kstest(sampled, stats.genpareto(-0.1, 2.2, 0.3).cdf).pvalue > 0.01
@@ -60,7 +72,9 @@ def test_trends_and_functions_match_the_closed_form():
         tail=0, level_change=lambda t: 0.01 * max(t, 0), frequency_factor=lambda t: np.exp(0.02 * t)
     )
     for loads, time in (trends, 5), (functions, 5), (trends, "2004-12-31 06:00"), (functions._from(5), 0):
-        assert float(loads.exceedance_probability(5, 50, time=time)) == pytest.approx(expected, rel=1e-8)
+        assert float(loads.exceedance_probability(5, within=50, time=time)) == pytest.approx(
+            expected, rel=1e-8
+        )
 
 
 def test_each_unit_may_count_time_from_its_own_date():
