@@ -26,8 +26,12 @@ from .inference.loads.gap_model import StormGapModel as StormGapModel
 from .inference.loads.tail_models import AnnualMaximumModel as AnnualMaximumModel
 from .inference.loads.tail_models import PeaksOverThresholdModel as PeaksOverThresholdModel
 from .inference.loads.thresholds import threshold_diagnostics as threshold_diagnostics
+from .loads.combined import CombinedLoads as CombinedLoads
 from .loads.maxima import AnnualMaximum as AnnualMaximum
 from .loads.peaks import PeaksOverThreshold as PeaksOverThreshold
+from .loads.poisson import PoissonLoads as PoissonLoads
+from .loads.renewal import PulseLoads as PulseLoads
+from .loads.renewal import ShockLoads as ShockLoads
 from .maintenance.costs import Costs as Costs
 from .maintenance.defect_inspection import optimize_defect_inspection as optimize_defect_inspection
 from .maintenance.inspection import inspection_cost_rate as inspection_cost_rate

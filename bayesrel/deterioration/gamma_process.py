@@ -216,17 +216,49 @@ class GammaProcess:
         return self._expected(squared_deviation, time, "std") ** 0.5
 
     def lifetime(
-        self, limit: Parameter, *, age: Parameter | None = None, level: Parameter | None = None
+        self,
+        limit: Parameter | None = None,
+        *,
+        resistance: Any = None,
+        loads: Any = None,
+        age: Parameter | None = None,
+        level: Parameter | None = None,
+        survived: float = 0.0,
+        paths: int = 20_000,
+        seed: Seed = 0,
     ) -> Lifetime:
-        """The time until the level reaches `limit`: from new, or from a known `age` and `level`.
+        """The time until the level reaches `limit`, or until one of the `loads` exceeds the resistance.
+
+        It counts from new, or from a known `age` and `level`. Under Poisson loads that exceed a level r at
+        the rate k(r), F(t) = 1 − E exp(−∫₀ᵗ k(R(u)) du) for the resistance R (van Noortwijk and others 2007).
+
+        Args:
+            resistance: The load that a unit withstands at `initial_level`, in the loads' units. It falls by
+                as much as the level moves, whichever way that is. A number, by unit or draw, or a SciPy
+                distribution. Or a function that gives the resistance at any level: `lambda crest: crest -
+                7.72`.
+            survived: How long the unit has stood since then, unmeasured. Times count from the end of that.
+            paths: For each unit, if the loads are renewal loads or a sum with them, which are simulated.
+            seed: For that simulation, and for pairing the draws of the loads with those of the process.
 
         >>> life = GammaProcess(mean_rate=2.0, shape_rate=0.2).lifetime(limit=100, age=30, level=70)
         >>> round(float(life.failure_probability(10)), 4)
         0.1991
+        >>> from bayesrel import PeaksOverThreshold
+        >>> sea = PeaksOverThreshold(threshold=2.19, frequency=0.5, scale=0.3245, tail=-0.05465)
+        >>> dike = GammaProcess(mean_rate=0.007, shape_rate=1 / 9).lifetime(resistance=4.61, loads=sea)
+        >>> round(float(dike.failure_probability(100)), 4)
+        0.0395
         """
-        from bayesrel.reliability.limit_lifetime import LimitLifetime  # reliability builds on this module
+        # Reliability builds on this module.
+        from bayesrel.reliability.limit_lifetime import LimitLifetime, present_state
+        from bayesrel.reliability.loaded.under_loads import State, require_one_cause, under_loads
 
-        return LimitLifetime.of(self, limit, age, level)
+        require_one_cause(limit, resistance, loads, survived)
+        if loads is None:
+            return LimitLifetime.of(self, limit, age, level)
+        state = State(*present_state(self, age, level))
+        return under_loads([state], resistance, loads, survived=survived, paths=paths, seed=seed)
 
     def sample(
         self,

@@ -18,7 +18,17 @@ from bayesrel.maintenance.age_search import AgeSearch
 from bayesrel.maintenance.costs import KINDS, Costs, Timing, require_costs
 from bayesrel.maintenance.plan import Plan, failure_cap, posterior_bounds
 from bayesrel.maintenance.scenarios import Renewal
-from bayesrel.numerics.arrays import Axes, Floats, Parameter, Seed, as_parameter, as_points
+from bayesrel.numerics.arrays import (
+    Axes,
+    Floats,
+    Indices,
+    Parameter,
+    Seed,
+    as_number,
+    as_parameter,
+    as_points,
+)
+from bayesrel.reliability import annual
 from bayesrel.reliability.lifetime import Lifetime
 
 _CURVE = np.geomspace(1 / 8, 8, 49)
@@ -70,11 +80,14 @@ class AgePolicy(ABC):
     @abstractmethod
     def _cycles(self, cases: Cases, prices: Floats, cap: float) -> AgeCycles: ...
 
-    def solve(self, fixed: Parameter | None, failure_norm: float | None) -> tuple[Any, dict[str, Any]]:
+    def solve(
+        self, fixed: Parameter | None, failure_norm: float | None, annual_norm: float | None = None
+    ) -> tuple[Any, dict[str, Any]]:
         """The best age, or the one given, and the other fields of an `AgePlan`."""
         cap = failure_cap(failure_norm)
         given = None if fixed is None else self._given(fixed)
-        found = [_solve(cycles, given) for cycles in self._batches(cap)]
+        norm = None if annual_norm is None else as_number("annual_norm", annual_norm, "inner probability")
+        found = [_solve(cycles, given, norm) for cycles in self._batches(cap)]
         results = {name: np.concatenate([part[name] for part in found], axis=-1) for name in found[0]}
         age, (*parts, risk) = results["age"], results["rates"]
         cost, notes = np.sum(parts, axis=0), list(self.life._notes)
@@ -88,8 +101,14 @@ class AgePolicy(ABC):
                 results["shortest"],
                 f"The earlier the cheaper, so the {self.decision} is the shortest tried.",
             )
+            notes += self.note(
+                np.isfinite(age) & np.isclose(age, results["oldest"], 1e-9, 0), "annual_norm sets the age."
+            )
             notes += self._unreachable(~results["feasible"], results["lowest_risk"])
+            notes += self._too_weak(results["oldest"] == 0)
         else:
+            for note in self.note(age > results["oldest"], "This policy misses annual_norm."):
+                warn(f"{note} It holds up to an age of {results['oldest'].min():.4g}.")
             for note in self.note(risk > cap, "This policy misses failure_norm."):
                 warn(f"{note} Its failure probability is {-np.expm1(-risk.max()):.3g}.")
         annuity, label = self.timing.annuity_rate, self.label
@@ -174,10 +193,37 @@ class AgePolicy(ABC):
         warn(notes[0])
         return notes
 
+    def _too_weak(self, missed: Floats) -> list[str]:
+        text = f"No {self.decision} meets annual_norm: a new unit exceeds it in its first unit of time."
+        if missed.all():
+            raise InputError(text)
+        for note in (notes := self.note(missed, f"{text} The plan is the cheapest without the norm.")):
+            warn(note)
+        return notes
 
-def _solve(cycles: AgeCycles, given: Floats | None) -> dict[str, Floats]:
+
+def _oldest(cycles: AgeCycles, norm: float | None) -> Floats:
+    """For each plan, the end of the last year that keeps to the norm; 0 if the first does not."""
+    cases = cycles.cases
+    if norm is None:
+        return np.full(cases.plans.size, np.inf)
+
+    def chances(start: Floats, plans: Indices) -> tuple[Floats, Floats]:
+        where, start = (
+            (cases.draw[plans], cases.unit[plans]),
+            start[:, None, None] * np.ones(cases.draw[plans].shape),
+        )
+        failed = annual.failing(cases.life, start, 1.0, *where)
+        return cases.mean(failed), cases.mean(annual.standing(cases.life, start, *where))
+
+    start = annual.first_crossing(chances, norm, 1.0, np.exp(cycles.log_typical))
+    return np.where(start > 0, start + 1, 0.0)
+
+
+def _solve(cycles: AgeCycles, given: Floats | None, annual_norm: float | None) -> dict[str, Floats]:
     """A batch's results, with the plans along the last axis."""
-    search = AgeSearch(cycles)
+    oldest = _oldest(cycles, annual_norm)
+    search = AgeSearch(cycles, np.where(oldest > 0, oldest, np.inf))
     if given is None:
         age, shortest = search.best()
     else:
@@ -186,6 +232,7 @@ def _solve(cycles: AgeCycles, given: Floats | None) -> dict[str, Floats]:
     rates, cost = by_row.mean(axis=-1), by_row[:-1].sum(axis=0).T
     return {
         "age": age,
+        "oldest": oldest,
         "shortest": shortest,
         "endless": cycles.endless,
         "feasible": search.feasible,

@@ -14,7 +14,9 @@ from bayesrel.numerics.chebyshev import NODES
 class AgeSearch:
     """Reads the panels' polynomials. Every valley and every crossing of the norm is a candidate."""
 
-    def __init__(self, cycles: AgeCycles) -> None:
+    def __init__(self, cycles: AgeCycles, oldest: Floats) -> None:
+        """No plan may go past its `oldest` age."""
+        self._oldest = oldest
         self._cycles, self._panels = cycles, cycles.panels
         self._first = np.searchsorted(self._panels.plan, np.arange(cycles.cases.plans.size))
         never = cycles.never.mean(axis=-1)
@@ -30,7 +32,9 @@ class AgeSearch:
         panels, cycles = self._panels, self._cycles
         cap = self._cap[panels.plan]
         allowed = panels.risk <= cap
-        at_nodes = np.where(allowed, panels.cost, np.inf)
+        last = np.log(self._oldest)
+        in_time = panels.start + panels.width * NODES[:, None] <= last[panels.plan]
+        at_nodes = np.where(allowed & in_time, panels.cost, np.inf)
         lowest = at_nodes.min(axis=0)
         ceiling = self._least(lowest)[panels.plan]
         leaders = np.flatnonzero(lowest <= ceiling)
@@ -55,11 +59,25 @@ class AgeSearch:
 
         panel, place, cost = (np.concatenate(parts) for parts in zip(*candidates, strict=True))
         log_age = self._log_age(panel, place)
-        order = np.lexsort((-log_age, cost, panels.plan[panel]))
-        best = order[np.searchsorted(panels.plan[panel[order]], np.arange(self._first.size))]
+        plan, cost = panels.plan[panel], np.where(log_age <= last[panels.plan[panel]], cost, np.inf)
+        if (bounded := np.flatnonzero(np.isfinite(last))).size:
+            panel = cycles._find(self._oldest[None])[0][0, bounded]
+            place = np.clip((last[bounded] - panels.start[panel]) / panels.width[panel], 0, 1)
+            there = self._costed(panel, place)[2]
+            if np.isfinite(cycles.cap):
+                # It stays a last resort if it misses the other norm.
+                there[chebyshev.polynomial(panels.risk[:, panel])(place) > cap[panel]] = 1e300
+            plan, log_age, cost = (
+                np.append(plan, bounded),
+                np.append(log_age, last[bounded]),
+                np.append(cost, there),
+            )
+        order = np.lexsort((-log_age, cost, plan))
+        best = order[np.searchsorted(plan[order], np.arange(self._first.size))]
+        self.feasible &= cost[best] != 1e300
         saves = self._never_cost - cost[best] > cycles.accuracy * (cost[best] + cycles.cost_floor)
-        acts = saves | (self.feasible & (self._never_risk > cycles.cap))
-        shortest = acts & (log_age[best] <= panels.start[self._first])
+        acts = saves | (self.feasible & (self._never_risk > cycles.cap)) | np.isfinite(last)
+        shortest = acts & (log_age[best] <= panels.start[self._first]) & (log_age[best] < last)
         return np.where(acts, np.exp(log_age[best]), np.inf), shortest
 
     def near(self, age: Floats, cost: Floats, risk: Floats) -> Floats:
@@ -85,7 +103,9 @@ class AgeSearch:
             before, after = ~rises & (edge <= log_best[plan] + 1e-3), rises & (edge >= log_best[plan] - 1e-3)
             np.maximum.at(ends[0], plan[before], edge[before])
             np.minimum.at(ends[1], plan[after], edge[after])
-        return np.array([np.minimum(np.exp(ends[0]), age), np.maximum(np.exp(ends[1]), age)])
+        return np.array(
+            [np.minimum(np.exp(ends[0]), age), np.maximum(np.minimum(np.exp(ends[1]), self._oldest), age)]
+        )
 
     def _least(self, by_panel: Floats) -> Floats:
         return np.minimum.reduceat(by_panel, self._first)

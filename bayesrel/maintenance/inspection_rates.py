@@ -31,6 +31,7 @@ _NEGLIGIBLE_RISK = 1e-9
 _NODE_ACCURACY, _CHECK_ACCURACY = 1e-3, 2e-4
 _CHECKED = 96
 _FEW = 8
+_SHORTEST = 1e-5
 
 # Nodes along each coordinate of the cloud. A mean needs fewer than the single scenarios do.
 _SKETCH_GRID = (16, 1, 1)
@@ -40,6 +41,10 @@ _SCENARIO_GRIDS = ((24, 3, 4), (40, 4, 6), (64, 5, 9), (96, 8, 12), (128, 11, 16
 
 class InspectionRates:
     """Computes the rates for every scenario for the final figures, and more cheaply for the search."""
+
+    long_run = RISK
+    shares = np.array([0.0, 0.2, 0.4, 0.55, 0.7, 0.8, 0.9, 0.96])
+    """The preventive shares that are scanned."""
 
     def __init__(self, scenarios: Scenarios, margin: float, timing: Timing, prices: Floats) -> None:
         draw, unit, dynamics = scenarios.draw.ravel(), scenarios.unit.ravel(), scenarios.dynamics
@@ -61,8 +66,21 @@ class InspectionRates:
         short, long = self._lives[self._at_shares(self._weights, np.array([0.05, 0.95]))]
         return float(short), float(long)
 
+    @property
+    def shortest(self) -> float:
+        """The shortest interval that is tried."""
+        return _SHORTEST * self.lives[0]
+
     def cost(self, rates: Floats) -> Floats:
         return rates[..., :RISK] @ self.prices
+
+    def unmet(self, rates: Floats) -> str:
+        """Why the safest policy found, with these mean rates, will not do."""
+        return (
+            "No policy meets failure_norm: the lowest failure probability found is "
+            f"{-np.expm1(-rates[RISK]):.3g} per unit of time. Damage comes in jumps, and inspection cannot "
+            "catch one that crosses the whole margin."
+        )
 
     def exact(self, interval: float, share: float) -> Floats:
         """(draw, rate), with every scenario computed."""

@@ -10,12 +10,9 @@ from scipy import optimize
 
 from bayesrel.errors import AccuracyWarning, InputError, warn
 from bayesrel.maintenance.inspection_rates import COST_ACCURACY, RISK, Estimate, InspectionRates
+from bayesrel.maintenance.load_rates import LoadRates
 from bayesrel.numerics.arrays import Floats
 
-SHORTEST = 1e-5
-"""The shortest interval tried, as a share of a short life."""
-
-_SHARES = np.array([0.0, 0.2, 0.4, 0.55, 0.7, 0.8, 0.9, 0.96])
 _INTERVALS_PER_DECADE = 12
 _RIVALS = 3
 _RIVAL_MARGIN = 1.05
@@ -38,7 +35,7 @@ class Choice:
 class Search:
     """A scan of all policies on a few scenarios, then a descent into each promising valley."""
 
-    rates: InspectionRates
+    rates: InspectionRates | LoadRates
     interval: float | None
     """Given, if it is not to be searched; likewise `share`."""
     share: float | None
@@ -71,7 +68,7 @@ class Search:
     def intervals(self, per_decade: int = _INTERVALS_PER_DECADE) -> Floats:
         """Intervals from far below a short life to beyond a long one."""
         short, long = self.rates.lives
-        low, high = short / 200, 3 * long
+        low, high = max(short / 200, self.rates.shortest), 3 * long
         intervals = np.geomspace(low, high, min(int(per_decade * np.log10(high / low)), 6 * per_decade))
         return (
             np.unique(np.maximum(np.rint(intervals / self.step), 1)) * self.step if self.step else intervals
@@ -93,7 +90,7 @@ class Search:
         return self.choice(lambda *_: self.rates.by_draw(interval, share).mean(axis=0)[None], interval, share)
 
     def scan(self) -> list[Choice]:
-        shares = _SHARES if self.share is None else np.array([self.share])
+        shares = self.rates.shares if self.share is None else np.array([self.share])
         per_decade = _INTERVALS_PER_DECADE * (1 if self.share is None else 4)
         intervals = self.intervals(per_decade) if self.interval is None else np.array([self.interval])
         profile = self._profile(intervals, shares)
@@ -147,9 +144,9 @@ class Search:
         start = self.choice(estimate, start.interval, start.share)
         if not free.any() or start.cost == 0:
             return start
-        short, long = self.rates.lives
+        shortest, longest = self.rates.shortest, 100 * self.rates.lives[1]
         origin = np.array([0.0, start.share])
-        bounds = np.array([np.log([SHORTEST * short / start.interval, 100 * long / start.interval]), [0, 1]])
+        bounds = np.array([np.log([shortest / start.interval, longest / start.interval]), [0, 1]])
 
         def policy(x: Floats) -> tuple[float, float]:
             point = origin.copy()
@@ -194,8 +191,6 @@ class Search:
             cap *= 1 - 2e-5
             found = replace(self, cap=cap).descend(estimate, start)
         raise InputError(
-            "No policy meets failure_norm: the lowest failure probability found is "
-            f"{-np.expm1(-risk):.3g} per unit of time. Damage comes in jumps, and inspection cannot "
-            "catch one that crosses the whole margin."
+            self.rates.unmet(self.rates.by_draw(found.interval, found.share).mean(axis=0))
             + ("" if self.share is None else " A more cautious preventive_level may help.")
         )

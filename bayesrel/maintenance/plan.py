@@ -73,11 +73,11 @@ def wrong_subject(name: str, wanted: str, given: object) -> InputError:
     return InputError(message)
 
 
-def failure_cap(failure_norm: float | None) -> float:
+def failure_cap(failure_norm: float | None, name: str = "failure_norm") -> float:
     """The highest rate of failure."""
     if failure_norm is None:
         return np.inf
-    return -np.log1p(-as_number("failure_norm", failure_norm, "inner probability"))
+    return -np.log1p(-as_number(name, failure_norm, "inner probability"))
 
 
 def posterior_bounds(by_draw: Floats) -> tuple[Any, Any]:

@@ -36,6 +36,7 @@ def optimize_replacement_age(
     age: Parameter | None = None,
     after_renewal: Renewal = "same_rate",
     failure_norm: float | None = None,
+    annual_norm: float | None = None,
     by_unit: bool | None = None,
     seed: Seed = 0,
 ) -> ReplacementPlan:
@@ -50,6 +51,8 @@ def optimize_replacement_age(
         after_renewal: `"same_rate"` if a renewed unit keeps its rate, as a site does; `"new_rate"` if it
             draws one afresh from the fleet, as a replaced part does.
         failure_norm: The highest long-run probability of failure per unit of time.
+        annual_norm: The highest probability of failure in any one unit of time, for a unit that stands at its
+            start.
         by_unit: Whether each unit gets its own age. Left out, assets whose parameters, limits or costs
             are given by unit do, and a fit's units share one age.
         seed: For the draws of each unit's own rate.
@@ -63,7 +66,7 @@ def optimize_replacement_age(
     array([25.1,  inf,  inf])
     """
     policy = _Replacement(lifetime, costs, after_renewal, by_unit, seed)
-    best, figures = policy.solve(age, failure_norm)
+    best, figures = policy.solve(age, failure_norm, annual_norm)
     by_unit = policy.axes.units is not None
     several = policy.life._axes.units is not None
     if policy.new_rate and not rates_vary(policy.life) and (by_unit or not several):
@@ -111,8 +114,10 @@ class _Replacement(AgePolicy):
         if not lifetime._from_new:
             raise InputError(
                 "lifetime counts from an inspection, but a replacement age counts from new. "
-                "Pass fit.process.lifetime(limit), or process.lifetime(limit) without age and level."
+                "Pass fit.process.lifetime(limit), or process.lifetime(limit) without age, level and "
+                "survived."
             )
+        lifetime._require_cycles()
         super().__init__(lifetime, costs, after_renewal, by_unit, seed)
 
     def _cycles(self, cases: Cases, prices: Floats, cap: float) -> AgeCycles:

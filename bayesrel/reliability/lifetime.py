@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
@@ -12,10 +13,14 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from bayesrel.deterioration.gamma_process import GammaProcess
-from bayesrel.numerics.arrays import Axes, Floats, Indices, Parameter, as_points
+from bayesrel.numerics.arrays import Axes, Floats, Indices, Parameter, Seed, as_number, as_points
 from bayesrel.numerics.averaging import ByDraw, average, blocks, for_each_draw
 from bayesrel.numerics.mixture import Mixture
+from bayesrel.reliability import annual
 from bayesrel.reliability.moments import moments_by_draw, own_quantiles
+
+if TYPE_CHECKING:
+    from bayesrel.reliability.loaded.load_lifetime import LoadLifetime
 
 
 class Lifetime(ABC):
@@ -38,6 +43,9 @@ class Lifetime(ABC):
     """Whether units differ in something besides the process that outlasts a renewal, such as a limit."""
     _notes: tuple[str, ...] = ()
 
+    _evidence: Floats | None = None
+    """(draw, unit): weights with a mean of 1, if survival has made some draws likelier than others."""
+
     def __init__(self, axes: Axes) -> None:
         self._axes = axes
 
@@ -58,6 +66,32 @@ class Lifetime(ABC):
         from bayesrel.reliability.scipy_lifetime import from_scipy  # it builds on this module
 
         return from_scipy(distribution, parameters)
+
+    @staticmethod
+    def under_loads(
+        resistance: Any,
+        loads: Any,
+        *,
+        decay: Callable[[Floats], Floats] | None = None,
+        survived: float = 0.0,
+        paths: int = 20_000,
+        seed: Seed = 0,
+    ) -> LoadLifetime:
+        """The time until a load exceeds a resistance that is constant, or is `resistance`·`decay`(t).
+
+        Under Poisson loads that exceed a level r at the rate k(r), F(t) = 1 − exp(−∫₀ᵗ k(r(u)) du). The other
+        arguments are those of `GammaProcess.lifetime`. Under pulse loads, `decay` must never rise.
+
+        >>> from scipy import stats
+        >>> from bayesrel import PoissonLoads
+        >>> loads = PoissonLoads(frequency=2, magnitude=stats.gamma(15))
+        >>> life = Lifetime.under_loads(20, loads, decay=lambda t: 1 - t / 30)
+        >>> round(float(life.survival_probability(5)), 4)
+        0.1443
+        """
+        from bayesrel.reliability.loaded.under_loads import under_loads  # it builds on this module
+
+        return under_loads((), resistance, loads, decay=decay, survived=survived, paths=paths, seed=seed)
 
     @abstractmethod
     def _failed(self, time: Floats, draw: Indices, unit: Indices) -> Floats:
@@ -90,6 +124,9 @@ class Lifetime(ABC):
         else of draw[i], unit[i]."""
         raise NotImplementedError
 
+    def _require_cycles(self) -> None:  # noqa: B027
+        """Refuse a policy, if one cycle of this life is not like the next."""
+
     def __repr__(self) -> str:
         draws, units = self._axes.shape
         return f"<Lifetime of {units:,} unit{'s' * (units > 1)}{f', over {draws:,} draws' * (draws > 1)}>"
@@ -117,10 +154,53 @@ class Lifetime(ABC):
         def weighted(time: Floats, draw: Indices, unit: Indices) -> Floats:
             # Survival is evidence: draws count by how likely they make it.
             log_survived = np.broadcast_to(self._log_survived(time, draw, unit), (draw.size, time.size))
-            weights = draw.size * special.softmax(np.maximum(log_survived, -1e300), axis=0)
+            evidence = 1.0 if self._evidence is None else self._evidence[draw, unit]
+            weights = special.softmax(np.maximum(log_survived, -1e300) + np.log(evidence), axis=0)
+            weights *= draw.size / evidence
             return weights * np.where(weights > 0, self._hazard(time, draw, unit), 0.0)
 
         return self._over_time(self._hazard if by_draw else weighted, time, by_draw, "hazard")
+
+    def annual_failure_probability(
+        self, time: ArrayLike, *, period: float = 1.0, by_draw: bool = False
+    ) -> xr.DataArray:
+        """The probability of failure in the year that starts at `time`, for a unit that stands then.
+
+        That is [F(t + `period`) − F(t)] / [1 − F(t)], where `period` is a year in the lifetime's unit of
+        time. It is 1 where none survive.
+
+        >>> from scipy import stats
+        >>> life = Lifetime.from_scipy(stats.weibull_min(2, scale=100))
+        >>> life.annual_failure_probability([0, 10, 20]).values.round(4)
+        array([0.0001, 0.0021, 0.0041])
+        """
+        failed, survived = (
+            self._over_time(part, time, by_draw, "annual_failure")
+            for part in self._in_period(as_number("period", period, "positive"))
+        )
+        result = annual.among_survivors(failed.values, survived.values)
+        return failed.copy(data=result).rename("annual_failure_probability")
+
+    def time_to_norm(self, norm: float, *, period: float = 1.0) -> xr.DataArray:
+        """The first time at which `annual_failure_probability` exceeds `norm`: 0 if it does now, infinite if
+        never.
+
+        Times are scanned in steps of a fifth, so a briefer excursion over the norm may be missed.
+
+        >>> from scipy import stats
+        >>> round(float(Lifetime.from_scipy(stats.weibull_min(2, scale=100)).time_to_norm(1 / 300)), 1)
+        16.2
+        """
+        norm, period = as_number("norm", norm, "inner probability"), as_number("period", period, "positive")
+        draws, units = (np.arange(size) for size in self._axes.shape)
+        failing, standing = map(self._weighted, self._in_period(period))
+        times = annual.first_crossing(
+            lambda time, unit: (average(failing, time, unit, draws), average(standing, time, unit, draws)),
+            norm,
+            period,
+            self._typical(0 * units, units) * np.ones(units.size),
+        )
+        return self._axes.label(times[None], by_draw=False, name="time_to_norm")
 
     def reliability_index(self, time: ArrayLike, *, by_draw: bool = False) -> xr.DataArray:
         """β = −Φ⁻¹(F(t)). Infinite where F is 0 or 1 to within 1e-308."""
@@ -146,15 +226,15 @@ class Lifetime(ABC):
     def mean(self, *, by_draw: bool = False) -> xr.DataArray:
         """The expected lifetime. Infinite if failure may never come."""
         means, _ = self._moments
-        means = means if by_draw else means.mean(axis=0, keepdims=True)
+        means = means if by_draw else self._over_draws(means)
         return self._axes.label(means.copy(), by_draw=by_draw, name="mean")
 
     def std(self, *, by_draw: bool = False) -> xr.DataArray:
         """The standard deviation of the lifetime."""
         means, variances = self._moments
         if not by_draw:
-            between = np.where(np.isfinite(means), means, 0.0).var(axis=0, keepdims=True)
-            variances = variances.mean(axis=0, keepdims=True) + between
+            means = np.where(np.isfinite(means), means, 0.0)
+            variances = self._over_draws(variances + (means - self._over_draws(means)) ** 2)
         return self._axes.label(np.sqrt(variances), by_draw=by_draw, name="std")
 
     @cached_property
@@ -163,7 +243,22 @@ class Lifetime(ABC):
 
     @cached_property
     def _mixture(self) -> Mixture:
-        return Mixture(self._failed, self._survived, self._axes.shape[0], self._coordinates())
+        tails = self._weighted(self._failed), self._weighted(self._survived)
+        return Mixture(*tails, self._axes.shape[0], self._coordinates())
+
+    def _weighted(self, function: ByDraw) -> ByDraw:
+        if (evidence := self._evidence) is None:
+            return function
+        return lambda time, draw, unit: evidence[draw, unit] * function(time, draw, unit)
+
+    def _over_draws(self, values: Floats) -> Floats:
+        return np.average(values, axis=0, weights=self._evidence, keepdims=True)
+
+    def _in_period(self, period: float) -> tuple[ByDraw, ByDraw]:
+        return (
+            lambda time, draw, unit: annual.failing(self, time, period, draw, unit),
+            lambda time, draw, unit: annual.standing(self, time, draw, unit),
+        )
 
     def _probability(self, time: ArrayLike, by_draw: bool, *, survival: bool) -> xr.DataArray:
         name = "survival_probability" if survival else "failure_probability"
@@ -182,7 +277,7 @@ class Lifetime(ABC):
             parts = [for_each_draw(function, times[b], unit[b], draws) for b in blocks(unit.size, draws.size)]
             values = np.concatenate(parts, axis=1)
         else:
-            values = average(function, times, unit, draws)
+            values = average(self._weighted(function), times, unit, draws)
         return self._axes.label(
             values.reshape(-1, units, points.size), by_draw=by_draw, name=name, time=points
         )

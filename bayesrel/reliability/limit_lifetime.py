@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from bayesrel.deterioration.clock import PowerClock
@@ -46,20 +47,9 @@ class LimitLifetime(Lifetime):
         cls, process: GammaProcess, limit: Parameter, age: Parameter | None, level: Parameter | None
     ) -> LimitLifetime:
         limit = as_parameter("limit", limit)
-        if (age is None) != (level is None):
-            raise InputError("Give both age and level, or neither to count from new.")
-        age = as_parameter("age", 0.0 if age is None else age, "non-negative")
-        level = as_parameter("level", process.initial_level if level is None else level)
+        process, age, level = present_state(process, age, level)
         axes = process._axes.including(age=age, level=level, limit=limit)
         process._gauge.require_ahead("limit", axes.grid(limit), axes.grid(process.initial_level))
-        if process._history is None and np.any(process.rate_cv) and np.any(age):
-            # The level reached is evidence of this unit's own rate.
-            damage = process._gauge.damage(axes.grid(process.initial_level), axes.grid(level))
-            if np.any(damage < 0):
-                raise InputError("level lies before initial_level, so it says nothing of the unit's rate.")
-            damage = np.where(axes.grid(age) > 0, damage, 0.0)
-            by_axis = xr.DataArray(damage, dims=("draw", "unit")).squeeze()
-            process = replace(process, _history=UnitHistory(0.0, age, as_parameter("level", by_axis)))
         return cls(process, limit, age, level, axes=axes)
 
     def _with_process(self, process: GammaProcess, draw: Indices, unit: Indices) -> Lifetime:
@@ -123,3 +113,24 @@ class LimitLifetime(Lifetime):
 
     def _coordinates(self) -> Floats | None:
         return self._dynamics.coordinates() if self._margin.shape[0] == self._age.shape[0] == 1 else None
+
+
+def present_state(
+    process: GammaProcess, age: Parameter | None, level: Parameter | None
+) -> tuple[GammaProcess, Parameter, Parameter]:
+    """The checked age and level, and the process that has learnt the unit's rate from them."""
+    if (age is None) != (level is None):
+        raise InputError("Give both age and level, or neither to count from new.")
+    age = as_parameter("age", 0.0 if age is None else age, "non-negative")
+    level = as_parameter("level", process.initial_level if level is None else level)
+    axes = process._axes.including(age=age, level=level)
+    process._gauge.require_inside("level", axes.grid(level))
+    if process._history is None and np.any(process.rate_cv) and np.any(age):
+        damage = process._gauge.damage(axes.grid(process.initial_level), axes.grid(level))
+        if np.any(damage < 0):
+            raise InputError("level lies before initial_level, so it says nothing of the unit's rate.")
+        by_axis = xr.DataArray(np.where(axes.grid(age) > 0, damage, 0.0), dims=("draw", "unit"))
+        if by_axis.sizes["unit"] > 1 and not isinstance(axes.units, pd.RangeIndex):
+            by_axis = by_axis.assign_coords(unit=np.asarray(axes.units))
+        process = replace(process, _history=UnitHistory(0.0, age, as_parameter("level", by_axis.squeeze())))
+    return process, age, level

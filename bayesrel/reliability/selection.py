@@ -14,6 +14,9 @@ class Selection(Lifetime):
         super().__init__(
             Axes(axes.draws and self._draws.size, None if axes.units is None else axes.units[places])
         )
+        if whole._evidence is not None:
+            evidence = whole._evidence[self._draws][:, places]
+            self._evidence = evidence / evidence.mean(axis=0)
 
     def _failed(self, time: Floats, draw: Indices, unit: Indices) -> Floats:
         return self._whole._failed(time, self._draws[draw], self._places[unit])

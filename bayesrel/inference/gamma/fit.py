@@ -23,16 +23,18 @@ from bayesrel.inference.gamma.checks import PredictiveCheck, check
 from bayesrel.inference.gamma.findings import findings, wild_readings
 from bayesrel.inference.gamma.forecast import forecast
 from bayesrel.inference.gamma.lives import Lives
+from bayesrel.inference.gamma.loaded import lifetime_under_loads
 from bayesrel.inference.gamma.paths import Paths
 from bayesrel.inference.gamma.present import Present
 from bayesrel.inference.gamma.target import GammaTarget, design_of
 from bayesrel.inference.gamma.treatment import Treatment
 from bayesrel.inference.posterior import CHAINS, Posterior, Sampling
-from bayesrel.numerics.arrays import Axes, Floats, Parameter, as_parameter
+from bayesrel.numerics.arrays import Axes, Floats, Parameter, Seed, as_parameter
 from bayesrel.numerics.naming import places_of
 from bayesrel.reliability.blend import Blend
 from bayesrel.reliability.lifetime import Lifetime
 from bayesrel.reliability.limit_lifetime import LimitLifetime
+from bayesrel.reliability.loaded.under_loads import PATHS, require_one_cause
 
 if TYPE_CHECKING:
     from bayesrel.inference.gamma.model import GammaProcessModel
@@ -106,17 +108,32 @@ class GammaProcessFit(Fit):
             levels = self._paths.level[self._paths.last, None].repeat(3, axis=1)
         return pd.DataFrame(levels, self.data.units, ["q05", "q50", "q95"])
 
-    def lifetime(self, limit: Parameter) -> Lifetime:
+    def lifetime(
+        self,
+        limit: Parameter | None = None,
+        *,
+        resistance: Any = None,
+        loads: Any = None,
+        survived: float = 0.0,
+        paths: int = PATHS,
+        seed: Seed = 0,
+    ) -> Lifetime:
         """Each unit's time until it reaches `limit`, from its last inspection; with no data, from new.
 
         `limit` is on the readings' own scale: a number, or a Series or dict by unit. With noise it is the
         true level that reaches it, and each draw has its own true level and rate.
+
+        With `resistance` and `loads` in its place, it is the time until a load exceeds the resistance: see
+        `GammaProcess.lifetime`. Loads that change with time are placed against each unit's last date.
         """
-        if (paths := self._paths) is None:
+        require_one_cause(limit, resistance, loads, survived)
+        if loads is not None:
+            return lifetime_under_loads(self, resistance, loads, survived, paths, seed)
+        if (read := self._paths) is None:
             return self.process.lifetime(limit)
-        limit, gauge = as_parameter("limit", limit), paths.gauge
-        age, level = self._by_unit(paths.age[paths.last]), self._by_unit(paths.level[paths.last])
-        limits, began = Axes().including(level=level, limit=limit).grid(limit), paths.level[paths.first]
+        limit, gauge = as_parameter("limit", limit), read.gauge
+        age, level = self._by_unit(read.age[read.last]), self._by_unit(read.level[read.last])
+        limits, began = Axes().including(level=level, limit=limit).grid(limit), read.level[read.first]
         gauge.require_inside("limit", limits)
         # Some units may have been past the limit when first read; if all were, it is on the wrong side.
         if np.all(gauge.damage(began, limits) <= 0):
@@ -171,7 +188,7 @@ class GammaProcessFit(Fit):
             model=model,
             data=paths.data if paths else None,
             direction=treatment.direction,
-            initial_level=model.initial_level or 0.0,
+            initial_level=(np.nan if paths else 0.0) if model.initial_level is None else model.initial_level,
             priors=priors,
             notes=tuple(notes),
             _cautions=tuple(cautions),
@@ -182,7 +199,7 @@ class GammaProcessFit(Fit):
         if paths is None:
             return fit._announce()
         level = model.initial_level
-        level = origin.implied_level(replace(fit._lives, paths=paths)) if level is None else level
+        level = origin.implied_level(fit._lives) if level is None else level
         notes = [*paths.data.notes, *notes, *origin.notes(model, paths, treatment.filtered)]
         cautions = [*cautions, *origin.cautions(paths, level)]
         if treatment.outliers:
