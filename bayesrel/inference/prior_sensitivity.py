@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayesrel.errors import InputError, some_of
+from bayesrel.errors import some_of
 from bayesrel.inference.distributions import Gamma, Prior, Uniform
 from bayesrel.inference.effects import SLOPE_PRIOR
 from bayesrel.inference.fit import Fit
@@ -37,6 +37,7 @@ class PriorSensitivity:
     """By prior: whether it was `stated`, the parameter that it `moves` most, that `shift`, the `agreement`
     (the chance of data that point as far from its middle), and the way they point, as `data_say`."""
     notes: tuple[str, ...]
+    _learned: bool
 
     @property
     def problems(self) -> tuple[str, ...]:
@@ -52,6 +53,8 @@ class PriorSensitivity:
     def verdict(self) -> str:
         if self.priors.empty:
             return "There is no prior to vary."
+        if not self._learned:
+            return "There are no data to learn from, so the results rest on the priors alone."
         words = list(self.problems)
         for name, row in self._conflicts(stated=False).iterrows():
             words.append(
@@ -88,8 +91,6 @@ class PriorSensitivity:
 
 
 def prior_sensitivity(fit: Fit) -> PriorSensitivity:
-    if fit.data is None:
-        raise InputError("This fit has no data, so it rests on the priors alone.")
     target, names = fit._target(), list(fit._posterior.convergence)
     draws = np.array([_on_line(fit._posterior[name]) for name in names]).reshape(-1, fit._posterior.size)
     rows, priors = [], {}
@@ -102,13 +103,13 @@ def prior_sensitivity(fit: Fit) -> PriorSensitivity:
             isinstance(getattr(fit.model, name, None), Prior),
             max(own, key=lambda row: abs(row[3])),
         )
-        below = _chance_below(fit, name, prior, values, refit=stated and bool(target.work))
+        below = _chance_below(fit, name, prior, values, refit=stated) if target.work else 0.5
         priors[name] = (
             stated,
             most[2],
             abs(most[3]),
             2 * min(below, 1 - below),
-            "higher" if below > 0.5 else "lower",
+            "higher" if below > 0.5 else "lower" if below < 0.5 else "",
         )
         rows += own
     skipped = [name for name in fit.priors if name not in priors and name not in target.known]
@@ -121,6 +122,7 @@ def prior_sensitivity(fit: Fit) -> PriorSensitivity:
             priors, orient="index", columns=["stated", "moves", "shift", "agreement", "data_say"]
         ).rename_axis("prior"),
         tuple(f"The prior of {name} is integrated out, and was not varied." for name in skipped),
+        bool(target.work),
     )
 
 

@@ -13,16 +13,17 @@ def score_table(result: Backtest, measures: Measures) -> Table:
     rows = [
         [
             _capital(str(name)),
-            number(row["loss"]),
+            number(row["loss"]).replace("never", "infinite"),
             *(f"{row[side]:.0%}" for side in ("coverage", "above", "below")),
         ]
         for name, row in result.scores.rename({"model": "this model"}).iterrows()
     ]
     caption = (
-        f"The loss is the pinball loss at 5, 50 and 95%{f', in {measures.value}' if measures.value else ''}: "
-        "lower is better. A right model has about 90% in range, and 5% on either side."
+        "The loss is the pinball loss at 5, 50 and 95%: lower is better. A right model has about 90% in "
+        "range, and 5% on either side."
     )
-    return Table(["Forecast by", "Loss", "In 90% range", "Above", "Below"], rows, caption)
+    loss = f"Loss ({measures.value})" if measures.value else "Loss"
+    return Table(["Forecast by", loss, "In 90% range", "Above", "Below"], rows, caption)
 
 
 def comparison_table(result: ModelComparison) -> Table:

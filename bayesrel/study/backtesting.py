@@ -28,6 +28,11 @@ OUTPUTS = ("report.html", "forecasts.csv", "results.json")
 STAGES = 3
 """How often `Progress` is called, with the reading."""
 
+_UNTRUSTED = (
+    "This model forecast the hidden readings poorly. Do not rely on its remaining lives, risks or inspection "
+    "dates until it passes."
+)
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class BacktestReport:
@@ -120,7 +125,11 @@ class BacktestReport:
         )
         parts = [Section("Forecasts of the hidden readings", [scores, picture])]
         parts += [Section("Other kinds of model", [table]) for table in compared]
-        if about := [*filter(None, [self.study.description]), *([Bullets(self.notes)] if self.notes else [])]:
+        about: list[Block] = [
+            *filter(None, [self.study.description]),
+            *([Bullets(self.notes)] if self.notes else []),
+        ]
+        if about:
             parts.append(Section("Data and assumptions", about))
         repeat: list[Block] = [
             f"Save these settings as study.toml, and run: bayesrel backtest study.toml {self.options}--out "
@@ -133,7 +142,9 @@ class BacktestReport:
             f"A backtest on {count(len(self.data), 'reading')} of {count(len(self.data.units), 'unit')}: "
             "each unit's later readings were hidden, and forecast from the earlier ones."
         )
-        return Page(self.study.title or "Backtest", subtitle, self.advice(), self.warnings, parts)
+        # The verdicts stand just above the warnings.
+        poor = [] if result.passed else [_UNTRUSTED]
+        return Page(self.study.title or "Backtest", subtitle, self.advice(), [*poor, *self.cautions], parts)
 
     def _results(self) -> dict[str, Any]:
         result, compared = self.backtest, self.comparison

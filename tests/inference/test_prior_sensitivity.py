@@ -77,8 +77,28 @@ def test_defaults_are_outweighed_in_any_units(simulate):
 def test_no_data_and_no_priors(data):
     model = br.GammaProcessModel(mean_rate=2, shape_rate=3, exponent=1, units="pooled")
     assert model.fit(data).prior_sensitivity().verdict == "There is no prior to vary."
-    with pytest.raises(br.InputError, match="no data"):
-        model.fit().prior_sensitivity()
+    found = br.GammaProcessModel(mean_rate=LogNormal(2, 0.5), shape_rate=3).fit(seed=1).prior_sensitivity()
+    assert "priors alone" in found.verdict
+    assert found.table["width"].to_numpy() == pytest.approx([2**0.5, 2**-0.5], rel=0.03)
+
+
+@pytest.mark.filterwarnings("ignore:The record pulls")
+def test_a_fit_of_loads():
+    peaks = 2 + np.random.default_rng(0).exponential(0.3, 60)
+    record = br.LoadRecord.from_peaks(peaks, length=30)
+    stated = {"frequency": br.priors.gamma(q05=5, q95=8), "scale": br.priors.lognormal(q05=0.2, q95=0.5)}
+    found = br.PeaksOverThresholdModel(threshold=2, **stated).fit(record, seed=1).prior_sensitivity()
+    (problem,) = found.problems
+    assert "frequency: they point to a lower" in problem
+    assert "tail" in found.priors.index
+
+
+@pytest.mark.filterwarnings("ignore::bayesrel.errors.BayesrelWarning")
+def test_a_fit_of_defects():
+    findings = br.Findings.from_frame(pd.DataFrame({"age": [10, 20, 30], "defects": 0}))
+    model = br.DefectModel(mean_gap=InverseGamma(20, 20), mean_rate=2, shape_rate=1, detection_level=0)
+    (problem,) = model.fit(findings, seed=1).prior_sensitivity().problems
+    assert "mean_gap: they point to a higher" in problem
 
 
 def test_a_conflict_heads_the_report(data):

@@ -8,10 +8,12 @@ import bayesrel as br
 from bayesrel.study.settings import Study
 from bayesrel.study.study_file import read_toml
 
+QUICK = ["--draws", 150]
+
 
 def test_the_cracks_study_passes_its_checks(command):
     study = br.examples.copy("cracks", "demo")
-    status, shown, _ = command("backtest", study)
+    status, shown, _ = command("backtest", study, *QUICK)
     assert status == 0
     assert "passes its backtest" in shown
     assert "Keep the gamma process" in shown
@@ -22,7 +24,9 @@ def test_the_cracks_study_passes_its_checks(command):
 
 def test_a_poor_result_is_a_warning_at_the_top(command):
     br.examples.copy("cracks", "demo")
-    assert command("backtest", "demo/cracks.csv", "--limit", 1.6, "--hide", 0.25, "--out", "out")[0] == 0
+    assert (
+        command("backtest", "demo/cracks.csv", "--limit", 1.6, "--hide", 0.25, *QUICK, "--out", "out")[0] == 0
+    )
     found, table = json.loads(Path("out/results.json").read_text()), pd.read_csv("out/forecasts.csv")
     assert not found["passed"]
     assert found["readings"] == len(table) == (br.examples.cracks().counts // 4).sum()
@@ -38,15 +42,15 @@ def test_a_poor_result_is_a_warning_at_the_top(command):
 def test_it_replaces_only_its_own_files(command, simulate):
     simulate(units=2).replace({"unit": {"U0": "=1+1"}}).to_csv("wear.csv", index=False)
     for _ in range(2):
-        status, shown, _ = command("backtest", "wear.csv", "--out", "out")
+        status, shown, _ = command("backtest", "wear.csv", *QUICK, "--out", "out")
         assert status == 0
     assert "were not compared" in shown
     assert "'=1+1" in Path("out/forecasts.csv").read_text()
     assert "would overwrite" in command("backtest", "out/forecasts.csv", "--out", "out")[2]
 
-    assert command("assess", "wear.csv", "--out", "assessed")[0] == 0
+    assert command("assess", "wear.csv", *QUICK, "--out", "assessed")[0] == 0
     before = {path: path.read_bytes() for path in Path("assessed").iterdir()}
-    status, _, errors = command("backtest", "wear.csv", "--out", "assessed")
+    status, _, errors = command("backtest", "wear.csv", *QUICK, "--out", "assessed")
     assert status == 2
     assert "would overwrite" in errors
     assert before == {path: path.read_bytes() for path in Path("assessed").iterdir()}

@@ -153,7 +153,7 @@ class Backtest:
 
     def _defeats(self) -> list[str]:
         found = []
-        for name, table in self._rivals.items():
+        for name, table in self._rivals.items() if np.isfinite(self.loss) else ():
             excess = (self.table["loss"] - table["loss"]).groupby(self.table["unit"]).sum()
             margin = stats.t.isf(_CHANCE, excess.size - 1) * excess.sem()
             if self.loss > _WORST_RATIO * table["loss"].mean() and excess.mean() > margin:
@@ -184,7 +184,7 @@ def backtest(
         seed, method, draws: As for `model.fit`.
 
     >>> from bayesrel import examples
-    >>> result = backtest(GammaProcessModel(initial_level=0.9), examples.cracks(), seed=1)
+    >>> result = backtest(GammaProcessModel(initial_level=0.9), examples.cracks(), seed=1, draws=250)
     >>> result.passed, round(result.above, 1)
     (False, 0.7)
     """
@@ -197,7 +197,7 @@ def backtest(
         raise InputError(f"With the later readings hidden: {error}") from None
 
     ahead, notes = holdout.ahead, holdout.unscored(data)
-    if unrecorded := np.sum(~holdout.seen[repaired]):
+    if unrecorded := int(np.sum(~holdout.seen[repaired])):
         notes.append(
             f"Among the hidden readings, {count_of(unrecorded, 'lasting drop')} counted as a repair."
         )
@@ -214,10 +214,15 @@ def backtest(
     if bounds.any():
         missed = np.sum(bounds[bounds != 0] == table["outcome"][bounds != 0].map({"below": -1, "above": 1}))
         notes.append(
-            f"Not scored: {count_of(np.count_nonzero(bounds), 'hidden reading')} beyond a detection limit, "
+            f"Not scored: {count_of(np.abs(bounds).sum(), 'hidden reading')} beyond a detection limit, "
             f"of which {missed:,} certainly lay outside the 90% range."
         )
     table = table[bounds == 0].reset_index(drop=True)
+    if endless := np.isinf(table["loss"]).sum():
+        notes.append(
+            f"The loss is infinite: for {count_of(endless, 'reading')} the transform lets the level run away "
+            "within the 90% range."
+        )
 
     scored = ahead & (data.bounds == 0)
     lines, wiener = (

@@ -37,7 +37,7 @@ _MEANINGS = {
     ),
     INVERSE_GAUSSIAN: (
         "The steps have a longer tail than the gamma process gives them, so it may understate the chance of "
-        "a sudden large jump."
+        "a sudden large jump. A trend that bends too little has the same effect: see the backtest."
     ),
     WIENER: (
         "The steps are less skewed than the gamma process makes them, or the level truly goes back, or a "

@@ -60,13 +60,8 @@ class Footing:
         still = (np.diff(data.values[kept]) == 0) & (np.diff(data.spell_index[kept]) == 0)
         if not erring:
             usable[kept[1:][still & (np.diff(data.ages[kept]) == 0)]] = False  # A copy says nothing.
-        if not treatment.filtered:
-            flat = np.any((paths.increments == 0) & (paths.durations > 0))
-            step = (
-                max(step, _UNSEEN_STEP * np.abs(np.diff(paths.level)[paths.steps - 1]).mean())
-                if flat
-                else 0.0
-            )
+        if not (erring or (treatment.filtered and step)):
+            step = _unseen_step(paths, step)
         if step:
             own = np.hypot(0.0 if data.noise is None else data.noise, step / np.sqrt(12))
             readings = data._record.readings.assign(noise=own)
@@ -81,7 +76,17 @@ class Footing:
         after = np.searchsorted(kept, repaired := np.array(self.treatment.repaired, int))
         after = after[np.append(spell[kept], -1)[after] == spell[repaired]]
         treatment = replace(self.treatment, repaired=after.tolist())
-        return treatment.paths(self.model, self.data._select(keep & self.usable)), treatment
+        paths = treatment.paths(self.model, self.data._select(keep & self.usable))
+        if not treatment.filtered:
+            paths.require_exact("Allow for measurement error, with noise='estimate' (--noise estimate).")
+        return paths, treatment
+
+
+def _unseen_step(paths: Paths, resolution: float) -> float:
+    """Exact readings that stand still have no density, so they are taken as finely rounded."""
+    plain = (paths.bounds[paths.steps] == 0) & (paths.bounds[paths.steps - 1] == 0) & (paths.durations > 0)
+    sizes = np.abs(np.diff(paths.level))[paths.steps[plain] - 1]
+    return 0.0 if sizes.all() else max(resolution, _UNSEEN_STEP * sizes.mean())
 
 
 def _some_units(data: Inspections, rng: np.random.Generator) -> np.ndarray:

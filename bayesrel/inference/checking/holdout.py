@@ -48,7 +48,7 @@ class Holdout:
     def unscored(self, data: Inspections) -> list[str]:
         """In words."""
         whole = np.sum(np.bincount(data.unit_index, ~self.seen, len(data.units)) == 0)
-        across, notes = np.sum(~self.seen & ~self.ahead), []
+        across, notes = int(np.sum(~self.seen & ~self.ahead)), []
         if whole:
             notes.append(f"Not scored: {count_of(whole, 'unit')} with too few readings to hide any.")
         if across:

@@ -55,7 +55,12 @@ class Likelihoods:
             found = self._gamma(values, mean_rates)
             return np.where(np.bincount(self.paths.life[self.paths.steps], minlength=lives), found, 0.0)
         shape_rate = np.inf if model == RANDOM_RATE else values["shape_rate"]
-        columns = [shape_rate, values.get("rate_cv", 0.0), values.get("noise", 0.0), values["exponent"]]
+        columns: list[Any] = [
+            shape_rate,
+            values.get("rate_cv", 0.0),
+            values.get("noise", 0.0),
+            values["exponent"],
+        ]
         rows = max(len(np.atleast_2d(one)) for one in (*columns, mean_rates))
         *columns, exponent = (np.broadcast_to(one, (rows, 1)) for one in columns)
         parts = (
@@ -138,9 +143,7 @@ class RivalTarget(Target):
 
     def draw_effects(self, values: Values, rng: np.random.Generator | None) -> tuple[Floats, Floats]:
         sds = self.effect_sds(values, NUMPY) * np.ones_like(values["effects"])
-        return effects.draw_near(
-            *self._effects_mode(values, self._effects_mode(values, self._near)[0]), sds, rng
-        )
+        return effects.draw_near(*self._effects_mode(values, self._near), sds, rng)
 
     def settle(self, centre: Floats) -> None:
         if self.effect_count:

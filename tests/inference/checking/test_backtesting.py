@@ -112,6 +112,14 @@ def test_a_lasting_drop_is_a_repair_and_a_repeat_is_no_forecast(simulate):
     assert "1 lasting drop" in found.notes[-1]
 
 
+def test_a_level_that_may_run_away():
+    frame = pd.DataFrame({"unit": "A", "time": [0, 1, 2, 9], "value": [1, 1.1, 1.3, 6]})
+    found = backtest(frame, replace(MODEL, transform=-1))
+    assert found.loss == np.inf
+    assert "loss is infinite" in found.notes[0]
+    assert np.isfinite(br.plots.backtest(found).axes[0].get_ylim()).all()
+
+
 def test_bad_input(simulate):
     with pytest.raises(br.InputError, match="needs 4 readings"):
         backtest(simulate(readings=3))
