@@ -5,12 +5,16 @@ Candidates are scrambled Sobol points, so averages are closer to the truth than 
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 from scipy import optimize, special
 from scipy.stats import qmc
 
+from bayesrel.inference import emulator
 from bayesrel.inference.proposal import Proposal
 from bayesrel.inference.target import Target
 from bayesrel.numerics.arrays import Floats
@@ -20,6 +24,10 @@ _GOOD_EFFICIENCY = 0.7
 _ADAPTATIONS = 8
 _ATTEMPTS = 3
 _HEAVIEST_WEIGHT = 0.01
+_TRIAL = 128
+
+Weigh: TypeAlias = Callable[[Floats], tuple[Floats, Floats]]
+"""As `Target.weigh`."""
 
 
 @dataclass(frozen=True)
@@ -37,10 +45,13 @@ def sample_directly(target: Target, chains: int, draws: int, rng: np.random.Gene
         return None
     target.settle(proposal.centres[-1])
     costly = target.work > _COSTLY_WORK
+    proposal, points, heights = _adapt(target, proposal, 256 if costly else 1024, rng)
+    weigh: Weigh = partial(target.weigh, rng=rng)
+    if costly and not target.effect_count and (quick := _emulate(target, proposal, points, heights, rng)):
+        weigh, costly = quick, False
     wanted = max(chains * draws * (0.3 if costly else 1.5), 1000)
-    proposal = _adapt(target, proposal, 256 if costly else 1024, rng)
     for _ in range(_ATTEMPTS):
-        points, log_weights = _run(target, proposal, chains, wanted, 64 if costly else 512, rng)
+        points, log_weights = _run(target, weigh, proposal, chains, wanted, 64 if costly else 512, rng)
         weights = special.softmax(log_weights.ravel())
         if _effective(log_weights) >= wanted / 2 and weights.max() <= _HEAVIEST_WEIGHT:
             return _resample(points, log_weights, len(target.unknowns) - 1, draws, rng)
@@ -55,12 +66,10 @@ def stratified(size: int, dimensions: int, rng: np.random.Generator) -> Floats:
     return rng.permutation((sobol[:size, :dimensions].argsort(axis=0).argsort(axis=0) + 0.5) / size)
 
 
-def _candidates(
-    target: Target, proposal: Proposal, stream: qmc.Sobol, size: int, rng: np.random.Generator
-) -> tuple[Floats, Floats]:
+def _candidates(weigh: Weigh, proposal: Proposal, stream: qmc.Sobol, size: int) -> tuple[Floats, Floats]:
     """Points with their effects, and their log weights."""
     points = proposal.draw(stream.random(size))
-    whole, heights = target.weigh(points, rng)
+    whole, heights = weigh(points)
     return whole, heights - proposal.log_density(points)
 
 
@@ -68,8 +77,11 @@ def _stream(target: Target, rng: np.random.Generator) -> qmc.Sobol:
     return qmc.Sobol(len(target.unknowns) + 2, rng=rng)
 
 
-def _adapt(target: Target, proposal: Proposal, size: int, rng: np.random.Generator) -> Proposal:
-    """Refit the proposal to all candidates so far, until it is good or stops improving."""
+def _adapt(
+    target: Target, proposal: Proposal, size: int, rng: np.random.Generator
+) -> tuple[Proposal, Floats, Floats]:
+    """Refit the proposal to all candidates so far, until it is good or stops improving. Also returns those
+    candidates, and their log posterior."""
     tried, rounds, efficiencies = [proposal], [], []
     for _ in range(_ADAPTATIONS):
         new = tried[-1].draw(_stream(target, rng).random(size))
@@ -77,18 +89,45 @@ def _adapt(target: Target, proposal: Proposal, size: int, rng: np.random.Generat
         rounds.append((new, heights))
         efficiencies.append(_effective(heights - tried[-1].log_density(new)) / size)
         stalled = len(rounds) > 2 and 0.35 < efficiencies[-1] < 1.1 * max(efficiencies[:-1])
+        points, heights = (np.concatenate(part) for part in zip(*rounds, strict=True))
         if efficiencies[-1] > _GOOD_EFFICIENCY:
             break
-        points, heights = (np.concatenate(part) for part in zip(*rounds, strict=True))
         log_weights = heights - special.logsumexp([one.log_density(points) for one in tried], axis=0)
         tried.append(Proposal.matching(points, _tempered(log_weights, size / 8), rng))
         if stalled:
             break
-    return tried[-1]
+    return tried[-1], points, heights
+
+
+def _emulate(
+    target: Target, proposal: Proposal, points: Floats, heights: Floats, rng: np.random.Generator
+) -> Weigh | None:
+    """A quick stand-in for the posterior, if one proves accurate at points that it has not seen."""
+    for _ in range(_ATTEMPTS):
+        try:
+            guess = emulator.Emulator(target.log_density, points, heights)
+        except (ValueError, np.linalg.LinAlgError):  # Too few of the points are any good.
+            return None
+        new = proposal.draw(_stream(target, rng).random(_TRIAL))
+        found = target.log_density(new)
+        error = guess.error(new, found, found - proposal.log_density(new))
+        points, heights = np.vstack([points, new]), np.append(heights, found)
+        if error <= emulator.TOLERANCE:
+            final = emulator.Emulator(target.log_density, points, heights)
+            return lambda candidates: (candidates, final(candidates))
+        if error > 2 * emulator.TOLERANCE:
+            break
+    return None
 
 
 def _run(
-    target: Target, proposal: Proposal, chains: int, wanted: float, batch: int, rng: np.random.Generator
+    target: Target,
+    weigh: Weigh,
+    proposal: Proposal,
+    chains: int,
+    wanted: float,
+    batch: int,
+    rng: np.random.Generator,
 ) -> tuple[Floats, Floats]:
     """(chain, candidate) points and log weights, until they are worth `wanted` draws or prove poor."""
     streams = [_stream(target, rng) for _ in range(chains)]
@@ -97,7 +136,7 @@ def _run(
         np.empty((chains, 0)),
     )
     while log_weights.size < 8 * wanted and (not log_weights.size or _effective(log_weights) < wanted):
-        batches = [_candidates(target, proposal, stream, batch, rng) for stream in streams]
+        batches = [_candidates(weigh, proposal, stream, batch) for stream in streams]
         points = np.hstack([points, [new for new, _ in batches]])
         log_weights = np.hstack([log_weights, [logs for _, logs in batches]])
     return points, log_weights

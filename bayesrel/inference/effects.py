@@ -48,7 +48,9 @@ class Design:
 
     @classmethod
     def of(cls, columns: Mapping[str, pd.Series]) -> Design:
-        names, owners, codes, blocks = [], [], [], []
+        names: list[str] = []
+        owners: list[str] = []
+        codes, blocks = [], []
         for name, column in columns.items():
             code, levels = pd.factorize(column, sort=True)
             if len(levels) < 2:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -25,17 +26,19 @@ class GammaMixture:
     scale: Floats
     certainty: Floats | None = None
 
-    def above(self, x: Floats) -> Floats:
-        """P(X > x) for x > 0, to full relative accuracy however small."""
+    def above(self, x: Floats, *, last_digits: bool = False) -> Floats:
+        """P(X > x) for x > 0, to a relative 1e-12 however small. `last_digits` is slower, for differences."""
         shape, y = self._standardised(x)
+        if self.certainty is None and last_digits:
+            return np.where(self.shape > 0, _gamma_tail(shape, y, special.gammaincc), 0.0)
         if self.certainty is None:
-            return np.where(self.shape > 0, _gamma_tail(shape, y, upper=True), 0.0)
+            return np.where(self.shape > 0, _gamma_tail(shape, y, _upper_gamma_tail), 0.0)
         return np.where(self.shape > 0, _beta_prime_below(self.certainty, shape, 1 / y), 0.0)
 
     def below(self, x: Floats) -> Floats:
         shape, y = self._standardised(x)
         if self.certainty is None:
-            return np.where(self.shape > 0, _gamma_tail(shape, y, upper=False), 1.0)
+            return np.where(self.shape > 0, _gamma_tail(shape, y, special.gammainc), 1.0)
         return np.where(self.shape > 0, _beta_prime_below(shape, self.certainty, y), 1.0)
 
     def log_below(self, x: Floats) -> Floats:
@@ -70,7 +73,9 @@ class GammaMixture:
 
         def log_tail(steps: int) -> Floats:
             shifted = replace(self, shape=shape * np.exp(steps * step))
-            return np.where(upper, np.log(np.maximum(shifted.above(x), 1e-308)), shifted.log_below(x))
+            return np.where(
+                upper, np.log(np.maximum(shifted.above(x, last_digits=True), 1e-308)), shifted.log_below(x)
+            )
 
         slope = sum(weight * (log_tail(k) - log_tail(-k)) for k, weight in _CENTRAL_DIFFERENCE.items()) / step
         odds = np.minimum(above, 0.5) / (1 - np.minimum(above, 0.5))
@@ -98,15 +103,26 @@ class GammaMixture:
             return np.clip(self.shape, 1e-300, 1e100), np.clip(x / self.scale, 1e-305, 1e305)
 
 
-def _gamma_tail(a: Floats, y: Floats, *, upper: bool) -> Floats:
-    result = np.array(np.minimum((special.gammaincc if upper else special.gammainc)(a, y), 1.0))
+def _gamma_tail(a: Floats, y: Floats, tail: Callable[[Floats, Floats], Floats]) -> Floats:
+    result = np.array(np.minimum(tail(a, y), 1.0))
     # SciPy cuts its series short here, and is 3% out at a shape of 1e7.
     if (
         np.any(a > _LARGE_SHAPE)
         and (far := (a > _LARGE_SHAPE) & (a - y > 4 * np.sqrt(a)) & (y > 0.85 * a)).any()
     ):
         lower = _far_lower_gamma_tail(*(np.broadcast_to(part, far.shape)[far] for part in (a, y)))
-        result[far] = 1 - lower if upper else lower
+        result[far] = lower if tail is special.gammainc else 1 - lower
+    return result
+
+
+def _upper_gamma_tail(a: Floats, y: Floats) -> Floats:
+    """Near the origin SciPy's upper tail is twenty times slower than its lower, so it is kept for small
+    results."""
+    a, y = np.broadcast_arrays(a, y)
+    near, result = y < 1.1, np.zeros(a.shape)
+    result[near] = 1 - special.gammainc(a[near], y[near])
+    left = result < 0.003
+    result[left] = special.gammaincc(a[left], y[left])
     return result
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from bayesrel.report import sections
 from bayesrel.report.check_page import prior_blocks
@@ -59,13 +60,13 @@ def ranking(found: FleetAssessment, most: int, *, brief: bool = False) -> Table:
             due = (
                 moment(unit["next_inspection_by"]) if dated else number(unit["next_inspection_in"], down=True)
             )
-            due = due if unit["next_inspection_in"] > 0 else "now"
+            due = due if unit["next_inspection_in"] > 0 and not pd.isna(unit["last_time"]) else "now"
             chances = [percent(min(unit[found.chance_column(horizon)], 0.999)) for horizon in horizons]
             outlook = [due, middle, f"{low} to {high}", *chances]
         rows.append(
             [
                 str(name),
-                *([] if brief else [moment(unit["last_time"])]),
+                *([] if brief else ["unknown" if pd.isna(unit["last_time"]) else moment(unit["last_time"])]),
                 "none" if np.isnan(unit["last_value"]) else number(unit["last_value"], 5),
                 *([f"{number(unit['level_q05'])} to {number(unit['level_q95'])}"] if levels else []),
                 *outlook,

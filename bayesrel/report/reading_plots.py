@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -100,7 +101,7 @@ def _draw_readings(axes: Axes, paths: Paths, unit: int) -> None:
     for bound, marker, label in ((0, "o", "readings"), (-1, "v", "less than"), (1, "^", "more than")):
         if (these := own[data.bounds[own] == bound]).size:
             fill = "none" if bound else INK
-            style = {
+            style: dict[str, Any] = {
                 "color": INK,
                 "markerfacecolor": fill,
                 "markersize": 4 if bound else 2.8,

@@ -70,3 +70,20 @@ def test_poor_draws_warn_with_a_remedy(fleet, fleet_fit):
     )
     assert "disagree on exponent" in bad.doubts()[0]
     assert bad.doubts()[1].startswith("2 of 4,000 draws diverged")
+
+
+@pytest.mark.parametrize("rough", [False, True])
+def test_a_costly_posterior_is_emulated_only_if_it_is_smooth(rough):
+    counted = []
+
+    def log_likelihood(x, y):
+        counted.append(len(x))
+        return 20 * np.log(x) - x - (y - x / 10) ** 2 / 2 + 0.6 * np.sin(200 * y) * rough
+
+    target = Known(log_likelihood, x=br.priors.gamma(shape=1, scale=1e6), y=WIDE)
+    target.work, target.step = 50_000, 1e-2
+    result = draw(target)
+    assert (result.diagnostics()["ess_min"] > 3000) != rough
+    assert rough or sum(counted) < 2000
+    assert stats.kstest(result["x"], stats.gamma(21).cdf).statistic < (0.05 if rough else 0.015)
+    assert np.std(result["y"] - result["x"] / 10) == pytest.approx(1, abs=0.05)

@@ -260,3 +260,14 @@ def test_the_pymc_model_has_the_same_density_and_its_gradient(noisy):
 def test_noise_does_not_explain_away_a_wrong_direction(noisy):
     with pytest.raises(br.InputError, match="go the other way"):
         fit(noisy, direction="falling")
+
+
+def test_a_reading_under_an_earlier_detection_limit_is_no_sign_of_noise():
+    frame = pd.DataFrame({"time": [1, 2, 3, 4], "value": ["<5", "4.2", "6.1", "8.3"]})
+    assert "noise" not in fit(frame, **KNOWN | {"mean_rate": None}).summary().index
+
+
+def test_a_noise_column_of_zeros_is_none(noisy):
+    assert (
+        br.GammaProcessModel()._decide(br.Inspections.from_frame(noisy.assign(noise=0.0)))[0].estimates_noise
+    )

@@ -72,7 +72,7 @@ class Series:
         points[:, columns] = np.column_stack([low, high, near, far, trend]) - origin[:, None]
         points[:, lattice.GAIN], points[:, lattice.OWN] = gain, own
         # A wild reading may be anything: Cauchy, about as wide as all the readings.
-        wild = -np.log(np.pi * span / 2 * (1 + (2 * (position - np.median(trend)) / span) ** 2))
+        wild = -np.log(np.pi * span / 2 * (1 + (2 * (position - np.median(trend[read])) / span) ** 2))
         points[:, lattice.LOG_WILD] = np.where(read & (paths.bounds == 0), wild, -np.inf)
         steps = paths.steps[paths.durations > 0]
         spans = Spans.between(paths.age[steps - 1], paths.age[steps])

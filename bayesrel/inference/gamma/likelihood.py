@@ -104,7 +104,7 @@ class ExactLikelihood:
         steps, increments = paths.steps[paths.durations > 0], paths.increments[paths.durations > 0]
         self._steps, which = Spans.distinct(paths.age[steps - 1], paths.age[steps], stationary)
         least = _HIDDEN * np.maximum(
-            least * paths.gauge.gain(paths.level[steps]), np.spacing(np.abs(paths.position).max())
+            least * paths.gauge.gain(paths.level[steps]), np.spacing(np.abs(paths.position[steps]).max())
         )
         hidden = (increments < least) & np.any(increments == 0)
         self._counts = np.bincount(which).astype(float)
@@ -130,7 +130,7 @@ class ExactLikelihood:
                 np.bincount(self._lives.which),
             )
         else:
-            wholes, counts = shape_rate * self._lives.exposure(exponent, xp), np.ones(())
+            wholes, counts = shape_rate * self._lives.exposure(exponent, xp), np.ones(1, int)
         if not self._varying:
             totals = np.bincount(self._lives.which, self._totals) if self._alike else self._totals
             return by_step.sum(axis=-1) - (1.0 * counts * wholes * xp.log(scale) + totals / scale).sum(

@@ -156,6 +156,10 @@ class Paths:
         counts = self.lives[lives + 1] - self.lives[lives]
         return np.arange(counts.sum()) + np.repeat(self.lives[lives] - np.cumsum(counts) + counts, counts)
 
+    def comparable(self, before: Indices, after: Indices) -> Floats:
+        """Whether a step back between these points would be real, and not just due to a detection limit."""
+        return (self.gauge.sign * self.bounds[before] >= 0) & (self.gauge.sign * self.bounds[after] <= 0)
+
     def name(self, point: int) -> str:
         """A reading by unit and time, for a message."""
         time = self.data.times[self.reading[point]]

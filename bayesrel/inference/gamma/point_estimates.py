@@ -97,7 +97,9 @@ def _exact_paths(data: Inspections, direction: Direction | None, initial_level: 
     paths = Paths.of(data, Gauge(direction or direction_of(data, initial_level)), initial_level)
     remedy = "A point estimate needs exact readings; GammaProcessModel takes these."
     if data.bounds.any():
-        raise InputError(f"{data.locate(np.abs(data.bounds).argmax())}: the reading is a bound. {remedy}")
+        raise InputError(
+            f"{data.locate(int(np.abs(data.bounds).argmax()))}: the reading is a bound. {remedy}"
+        )
     paths.require_exact(remedy)
     paths.refuse(paths.increments == 0, "but a gamma process never stands still", remedy)
     return paths

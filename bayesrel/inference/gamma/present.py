@@ -12,7 +12,7 @@ from bayesrel.numerics.arrays import Floats
 _RARE = 0.1
 _GOLDEN = (np.sqrt(5) - 1) / 2
 _WORK = 2_000_000
-_MOST_DRAWS = 4000
+_CELLS = 4_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,8 @@ class Present:
     @classmethod
     def of(cls, lives: Lives, rng: np.random.Generator) -> Present:
         draws, units = lives.posterior.size, lives.current.size
-        size = draws * int(np.clip(_WORK / lives.paths.age.size / draws, 1, max(_MOST_DRAWS // draws, 1)))
+        affordable = min(np.clip(_WORK / lives.paths.age.size, 1000, 4000), _CELLS / units)
+        size = draws * max(round(affordable / draws), 1)
         # A spiral covers the plane of two normal scores evenly. Each unit takes its points in its own order.
         order = rng.permuted(np.arange(size)[:, None].repeat(units, axis=1), axis=0)
         even, angle = (order + 0.5) / size, 2 * np.pi * (order * _GOLDEN + rng.random(units))

@@ -48,8 +48,7 @@ def drops(paths: Paths, noise: Floats | float) -> tuple[Indices, Indices]:
     far = _FAR * np.broadcast_to(noise, level.shape)
 
     def far_back(before: Indices, after: Indices) -> Floats:
-        # A bound says nothing against a drop if it lies on the side that would lessen it.
-        clear = (sign * paths.bounds[before] >= 0) & (sign * paths.bounds[after] <= 0)
+        clear = paths.comparable(before, after)
         return clear & (sign * (level[before] - level[after]) > np.maximum(far[before], far[after]))
 
     found = paths.steps[far_back(paths.steps - 1, paths.steps)]

@@ -29,7 +29,7 @@ def on_spell(lives: Lives, spell: int, ages: Floats, error: float, rng: np.rando
     result = []
     for age in ages:
         left = max(int(np.searchsorted(known, age, side="right")) - 1, 0)
-        log_step = _log_growth(lives, *sorted([known[left], age]), scales, rng)
+        log_step = _log_growth(lives, min(known[left], age), max(known[left], age), scales, rng)
         if known[left] < age < known[-1]:
             share = special.expit(log_step - _log_growth(lives, age, known[left + 1], scales, rng))
             step = share * (positions[..., left + 1] - positions[..., left])

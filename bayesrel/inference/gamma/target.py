@@ -222,7 +222,10 @@ class GammaTarget(Target):
         if treatment.filtered:
             rough = max(scatter.roughness(paths, robust=True), treatment.resolution / 4)
             error = rough * np.sqrt(2 / totals.size) * np.median(paths.gauge.gain(paths.level[closes]))
-            if damage < 2 * min(error, totals.std() / np.sqrt(totals.size) if totals.size > 5 else np.inf):
+            noisy = "noise" in self.priors or treatment.resolution or paths.data.noise is not None
+            if noisy and damage < 2 * min(
+                error, totals.std() / np.sqrt(totals.size) if totals.size > 5 else np.inf
+            ):
                 self.cautions.append(_UNCLEAR.format(direction=paths.gauge.direction))
             damage = max(damage, float(error))
         if not damage > 0:

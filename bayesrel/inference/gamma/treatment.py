@@ -71,7 +71,7 @@ def decide(model: GammaProcessModel, data: Inspections) -> tuple[Treatment, list
     paths = treatment.paths(model, data)
     if model.direction is not None and model.noise != 0:
         _require_direction(paths)
-    stated = bool(model.noise) or (data.noise is not None and bool(data.noise.any()))
+    stated = bool(model.noise) or _has_own_noise(data)
     if model.resolution is None:
         treatment = replace(treatment, resolution=scatter.resolution(data.values[data.bounds == 0]))
 
@@ -82,7 +82,8 @@ def decide(model: GammaProcessModel, data: Inspections) -> tuple[Treatment, list
         paths = treatment.paths(model, data)
 
     plain = (paths.bounds[paths.steps] == 0) & (paths.bounds[paths.steps - 1] == 0)
-    wrong = (paths.increments < 0) | ((paths.durations == 0) & (paths.increments != 0) & plain)
+    wrong = (paths.increments < 0) & paths.comparable(paths.steps - 1, paths.steps)
+    wrong |= (paths.durations == 0) & (paths.increments != 0) & plain
     still = plain & (paths.increments == 0) & (paths.durations > 0)
     sizes = np.abs(paths.level[paths.steps] - paths.level[paths.steps - 1])
     coarse = bool(sizes.size) and treatment.resolution > _FINE * sizes.mean()
@@ -91,7 +92,7 @@ def decide(model: GammaProcessModel, data: Inspections) -> tuple[Treatment, list
     unexplained = still.any() and not coarse and tiny < still.sum() / 10
 
     estimates = model.noise == "estimate"
-    if model.noise is None and data.noise is None and (wrong.any() or unexplained or treatment.outliers):
+    if model.noise is None and not stated and (wrong.any() or unexplained or treatment.outliers):
         estimates = True
         if wrong.any() or unexplained:
             cautions.append(_switched_on(paths, wrong, still))
@@ -111,12 +112,16 @@ def decide(model: GammaProcessModel, data: Inspections) -> tuple[Treatment, list
     return replace(treatment, filtered=filtered, estimates_noise=estimates), notes, cautions
 
 
+def _has_own_noise(data: Inspections) -> bool:
+    return data.noise is not None and bool(data.noise.any())
+
+
 def _require_direction(paths: Paths) -> None:
     """Noise must not be made to explain a trend that runs against the stated direction."""
     steady = scatter.steady(paths)
     totals = np.bincount(paths.spell[paths.steps], steady[paths.steps] - steady[paths.steps - 1])
     for changes in (paths.increments, totals):
-        back, ahead = np.sum(changes < 0), np.sum(changes > 0)
+        back, ahead = np.count_nonzero(changes < 0), np.count_nonzero(changes > 0)
         if back - ahead > 3.5 * np.sqrt(back + ahead) or (changes is not totals and back >= 4 and not ahead):
             raise InputError(
                 f"direction is {paths.gauge.direction!r}, but the readings go the other way, and damage "
@@ -128,7 +133,7 @@ def _with_drops(
     model: GammaProcessModel, paths: Paths, treatment: Treatment, cautions: list[str]
 ) -> Treatment:
     own = 0.0 if paths.data.noise is None else paths.data.noise[paths.reading]
-    if isinstance(model.noise, float) or (model.noise is None and paths.data.noise is not None):
+    if isinstance(model.noise, float) or (model.noise is None and _has_own_noise(paths.data)):
         noise = np.hypot(model.noise or 0.0, own)
     else:
         noise = np.hypot(scatter.roughness(paths, robust=True), own)
