@@ -156,27 +156,18 @@ def compare_models(
     found = [trial.scores(sampling.rng(3, turn)) for turn, trial in enumerate(trials) if trial.counts.any()]
     scores = {}
     for name in found[0]:
-        if all(own := [one[name] for one in found]):
-            scores[name] = np.sum([one.by_unit for one in own if one], axis=0)[counts > 0]
-            error = abs(sum(one.correction for one in own if one)) / counts.sum()
-            if error > _FILTER_TOLERANCE:
-                warn(
-                    f"The {name} model's filter is off by {error:.2f} in log score for each reading. Its "
-                    "score is corrected for that, but its fit is not, so it may deserve a higher one.",
-                    AccuracyWarning,
-                )
-        if name not in scores or not np.isfinite(scores[name]).all():
-            why = (
-                "finds some hidden readings impossible"
-                if scores.pop(name, None) is not None
-                else "could not be fitted"
+        own = [score for turn in found if (score := turn[name]) is not None]
+        if len(own) == len(found) and np.isfinite(total := sum(one.by_unit for one in own)).all():
+            scores[name] = np.asarray(total)[counts > 0]
+            notes += _accuracy(name, own, counts.sum())
+            continue
+        why = "could not be fitted" if len(own) < len(found) else "finds some hidden readings impossible"
+        if name == GAMMA:
+            raise InputError(
+                f"The gamma process {why}. Allow for errors: noise='estimate', or outliers=True."
             )
-            if name == GAMMA:
-                raise InputError(
-                    f"The gamma process {why}. Allow for errors: noise='estimate', or outliers=True."
-                )
-            notes.append(f"The {name} model {why}, and is left out of the comparison.")
-            warn(notes[-1], ConvergenceWarning)
+        notes.append(f"The {name} model {why}, and is left out of the comparison.")
+        warn(notes[-1], ConvergenceWarning)
     return ModelComparison(
         by_unit=pd.DataFrame(scores, data.units[counts > 0]),
         leave_out=leave_out,
@@ -184,6 +175,25 @@ def compare_models(
         notes=tuple(notes),
         _noisy=footing.noisy,
     )
+
+
+def _accuracy(name: str, scores: list[scoring.Score], readings: float) -> list[str]:
+    """Notes on a model's approximations, with warnings where they may decide the outcome."""
+    if (error := abs(sum(one.correction for one in scores)) / readings) > _FILTER_TOLERANCE:
+        warn(
+            f"The {name} model's filter is off by {error:.2f} in log score for each reading. Its score is "
+            "corrected for that, but its fit is not, so it may deserve a higher one.",
+            AccuracyWarning,
+        )
+    if not (divergence := max(one.divergence for one in scores)):
+        return []
+    note = (
+        f"The {name} model's covariate effects are taken as normal, which may cost it about "
+        f"{divergence:.1f} in log score."
+    )
+    if divergence > _LEAST_GAP:
+        warn(f"{note} Merge small groups.", AccuracyWarning)
+    return [note]
 
 
 def _by_units(data: Inspections, folds: int, rng: np.random.Generator) -> Iterator[tuple[Mask, Mask]]:

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import special
+from scipy import special, stats
 
 from bayesrel.inference import effects
 from bayesrel.inference.checking import filters
@@ -32,6 +32,11 @@ from bayesrel.numerics.compiling import in_threads
 GAMMA, RANDOM_RATE, INVERSE_GAUSSIAN, WIENER = MODELS = "gamma", "random rate", "inverse Gaussian", "Wiener"
 
 _NUDGE = 0.02
+_TRIAL = 128
+_MOST_DIVERGENCE = 0.4
+"""Of the effects' normal approximation from their posterior. Past it, weights cost too much to correct it."""
+_MOST_EFFECTS = 20
+"""With more, the weights have a long tail that a trial does not show."""
 
 
 class Likelihoods:
@@ -103,6 +108,9 @@ class Likelihoods:
 class RivalTarget(Target):
     """For the direct sampler only: its likelihoods are compiled, and have no gradients."""
 
+    divergence = 0.0
+    """Kullback and Leibler's, if the effects are left to their normal approximation."""
+
     def __init__(
         self, model: str, gamma: GammaTarget, likelihoods: Likelihoods, near: Floats, *, add_noise: bool
     ) -> None:
@@ -146,10 +154,27 @@ class RivalTarget(Target):
         return effects.draw_near(*self._effects_mode(values, self._near), sds, rng)
 
     def settle(self, centre: Floats) -> None:
-        if self.effect_count:
-            values, _ = self._at(np.hstack([centre, np.zeros(self.effect_count)])[None])
+        if not self.effect_count:
+            return
+        values, _ = self._at(np.hstack([centre, np.zeros(self.effect_count)])[None])
+        with np.errstate(all="ignore"):
             for _ in range(5):
                 self._near = self._effects_mode(values, self._near)[0]
+        logs = self.weigh(np.tile(centre, (_TRIAL, 1)), np.random.default_rng(0))[1]
+        # Both estimate it; a long tail of the weights can hide from either.
+        divergence = max(
+            special.logsumexp(logs) - np.log(_TRIAL) - np.median(logs),
+            stats.iqr(logs, scale="normal") ** 2 / 2,
+        )
+        if divergence > _MOST_DIVERGENCE or self.effect_count > _MOST_EFFECTS:
+            self.divergence = float(divergence)
+
+    def weigh(self, points: Floats, rng: np.random.Generator | None) -> tuple[Floats, Floats]:
+        return super().weigh(points, None if self.divergence else rng)
+
+    def with_effects(self, points: Floats, rng: np.random.Generator) -> Floats:
+        """The sampler's points, with effects drawn about their mode where it has left them at it."""
+        return super().weigh(points[:, : len(self.unknowns)], rng)[0] if self.divergence else points
 
     def _effects_mode(self, values: Values, near: Floats) -> tuple[Floats, Floats]:
         """One step of Newton's method. Lives are independent, so three passes give all their slopes."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -23,7 +23,6 @@ from bayesrel.inference.direct import sample_directly
 from bayesrel.inference.effects import Design
 from bayesrel.inference.gamma.target import GammaTarget
 from bayesrel.inference.posterior import CHAINS, Sampling, sample
-from bayesrel.inference.target import Target
 from bayesrel.numerics.arrays import Floats
 
 _DRAWS = 250
@@ -38,6 +37,8 @@ class Score:
     by_unit: Floats
     correction: float
     """What a particle filter added to the sum."""
+    divergence: float = 0.0
+    """See `RivalTarget`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +73,9 @@ class Trial:
             add_noise = name == RANDOM_RATE and not self.footing.noisy
             rival = RivalTarget(name, gamma, Likelihoods(paths, treatment), near, add_noise=add_noise)
             own = _draws(rival, rng)
-            found[name] = None if own is None else self._score(name, own, design)
+            found[name] = (
+                None if own is None else replace(self._score(name, own, design), divergence=rival.divergence)
+            )
         return found
 
     @cached_property
@@ -124,12 +127,11 @@ def _effects(design: Design, draws: Draws) -> Floats:
     return np.hstack([draws[name] for name in design.names])
 
 
-def _draws(target: Target, rng: np.random.Generator) -> Draws | None:
+def _draws(target: RivalTarget, rng: np.random.Generator) -> Draws | None:
     known = {name: np.full((CHAINS * _DRAWS, 1), value) for name, value in target.known.items()}
     if not target.unknowns:
         return None if target.effect_count else known
     if (direct := sample_directly(target, CHAINS, _DRAWS, rng)) is None:
         return None
-    return known | {
-        name: one[:, None] for name, one in target.reported(np.concatenate(direct.points)).items()
-    }
+    points = target.with_effects(np.concatenate(direct.points), rng)
+    return known | {name: one[:, None] for name, one in target.reported(points).items()}

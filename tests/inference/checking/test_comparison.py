@@ -65,6 +65,17 @@ def test_covariates_help_every_model_to_forecast_new_units(readings_of):
     assert ((heated.by_unit - plain.by_unit).sum() > 5).all()
 
 
+def test_normal_effects_give_nearly_the_same_scores(readings_of, monkeypatch):
+    frame = readings_of("gamma", 4, units=9, readings=6).to_frame()
+    data = br.Inspections.from_frame(frame.assign(site=np.repeat(["a", "b", "c"], 18)))
+    model = br.GammaProcessModel(exponent=1, shape_rate=2, rate_cv=0.25, covariates=["site"])
+    weighted = br.compare_models(model, data, seed=1)
+    monkeypatch.setattr("bayesrel.inference.checking.rivals._MOST_DIVERGENCE", -np.inf)
+    normal = br.compare_models(model, data, seed=1)
+    assert "taken as normal" in normal.notes[0]
+    pd.testing.assert_series_equal(normal.by_unit.sum(), weighted.by_unit.sum(), atol=0.5, rtol=0)
+
+
 def test_field_data_are_put_on_one_footing(simulate):
     frame = simulate(units=5, readings=7, uneven=False).assign(
         value=lambda f: f["value"].round().astype(object), event=""
