@@ -25,6 +25,7 @@ with warnings.catch_warnings():
     from pytensor.graph import Apply, Op
 
 _TUNING = 1000
+_COSTLY_TUNING = 300
 _TARGET_ACCEPT = 0.9
 _CAUTIOUS_ACCEPT = 0.99
 """Effects narrow as their spread widens, which needs shorter steps."""
@@ -83,7 +84,7 @@ def sample_nuts(target: Target, chains: int, draws: int, seed: int) -> tuple[xr.
         trace = nutpie.sample(
             compiled,
             draws=draws,
-            tune=_TUNING,
+            tune=_TUNING if target.step < 1e-3 else _COSTLY_TUNING,
             chains=chains,
             seed=seed,
             target_accept=_CAUTIOUS_ACCEPT if target.effect_count else _TARGET_ACCEPT,

@@ -51,8 +51,9 @@ def lattice_warning(error: float) -> list[str]:
         return []
     return [
         "The true levels could not be integrated out accurately: estimates may be off by "
-        f"{min(error, 9):.1f} standard deviations. Usually some readings are far outside the noise: look for "
-        "them, or set outliers=True (--outliers)."
+        f"{min(error, 9):.1f} standard deviations. Either some readings lie far outside the noise: look for "
+        "them, or set outliers=True (--outliers). Or the noise is under a hundredth of a detection limit: "
+        "give that much."
     ]
 
 

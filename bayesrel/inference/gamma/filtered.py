@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -90,8 +91,7 @@ class Series:
 
     def integrate(self, parameters: Floats, mean_scales: Floats, fineness: float) -> Floats:
         """(row, life): the log likelihood, and the mean and variance of 1 / scale."""
-        scores, weights = np.polynomial.hermite_e.hermegauss(max(int(1 + 3 * fineness), 4))
-        rule = np.array([scores, np.log(weights) + scores**2 / 2])
+        rule = _hermite_rule(max(int(1 + 3 * fineness), 4))
         result = np.full((*mean_scales.shape, 3), -np.inf)
         with np.errstate(invalid="ignore"):
             sound = (parameters[:, :4] < 1e150).all(axis=1) & (np.abs(np.log(mean_scales)) < 340).all(axis=1)
@@ -189,6 +189,12 @@ class FilteredLikelihood:
             gradient = np.zeros(5)
             gradient[moved] = slopes[:-1].sum(axis=1) / parameters[moved]
             return found[0, :, 0].sum(), gradient, slopes[-1] / scales
+
+
+@cache
+def _hermite_rule(nodes: int) -> Floats:
+    scores, weights = np.polynomial.hermite_e.hermegauss(nodes)
+    return np.array([scores, np.log(weights) + scores**2 / 2])
 
 
 def _intervals(paths: Paths, position: Floats, half_step: Floats, span: float) -> tuple[Floats, Floats]:
