@@ -12,13 +12,12 @@ import pandas as pd
 import xarray as xr
 
 from bayesrel.data.inspections import Inspections
-from bayesrel.deterioration.dynamics import UnitHistory
 from bayesrel.deterioration.gamma_process import GammaProcess
 from bayesrel.deterioration.gauge import Direction
 from bayesrel.errors import InputError
 from bayesrel.inference import storage
 from bayesrel.inference.fit import Fit
-from bayesrel.inference.gamma import origin
+from bayesrel.inference.gamma import origin, processes
 from bayesrel.inference.gamma.checks import PredictiveCheck, check
 from bayesrel.inference.gamma.findings import findings, wild_readings
 from bayesrel.inference.gamma.forecast import forecast
@@ -43,10 +42,6 @@ _SMALL_FLEET = 100
 # Where units differ draw by draw in more than a few sums, their results rest on fewer draws.
 _UNIT_DRAWS = 1_000_000
 _READING_DRAWS = 400_000
-_SEEN_EXACTLY = (
-    "A policy's costs assume that future inspections see the true level. With errors near the gap between "
-    "the preventive level and the limit, more units will fail."
-)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -69,27 +64,7 @@ class GammaProcessFit(Fit):
     def process(self) -> GammaProcess:
         """The process with the posterior's draws as parameters. With varying units it knows each one's
         rate."""
-        posterior, history = self._posterior, None
-        mean_rate = xr.DataArray(posterior["mean_rate"], dims="draw")
-        if self.data is not None:
-            lives = self._lives
-            posterior, rates = lives.posterior, lives.mean_rates(lives.current)
-            mean_rate = self._by_unit(rates) if lives.design else xr.DataArray(rates[:, 0], dims="draw")
-            history = self._history(rates) if lives.vary else None
-        return GammaProcess(
-            mean_rate=mean_rate,
-            shape_rate=posterior.parameter("shape_rate"),
-            exponent=posterior.parameter("exponent"),
-            rate_cv=posterior.parameter("rate_cv") if "rate_cv" in posterior else 0.0,
-            initial_level=self.initial_level,
-            direction=self.direction,
-            transform=self.model.transform,
-            _history=history,
-            _notes=(
-                origin.note(self.model, self.data, self.initial_level),
-                *[_SEEN_EXACTLY] * self._treatment.filtered,
-            ),
-        )
+        return processes.of_fleet(self)
 
     @property
     def findings(self) -> tuple[str, ...]:
@@ -230,32 +205,7 @@ class GammaProcessFit(Fit):
     @cached_property
     def _states(self) -> list[tuple[GammaProcess, xr.DataArray]]:
         """The usual states and the rare: each a process with every unit's rate, and their true levels."""
-        present, values = self._present, self._lives.values
-        repeats = len(present.share) // self._lives.posterior.size
-        shape_rate, exponent = (np.tile(values[name][:, 0], repeats) for name in ("shape_rate", "exponent"))
-        shared: dict[str, Any] = {
-            "shape_rate": xr.DataArray(shape_rate, dims="draw"),
-            "exponent": xr.DataArray(exponent, dims="draw"),
-            "initial_level": self.initial_level,
-            "direction": self.direction,
-            "transform": self.model.transform,
-        }
-        return [
-            (
-                GammaProcess(mean_rate=self._by_unit(scales * shape_rate[:, None]), **shared),
-                self._by_unit(levels),
-            )
-            for scales, levels in zip(present.scales, present.levels, strict=True)
-        ]
-
-    def _history(self, mean_rates: Floats) -> UnitHistory:
-        lives, paths = self._lives, self._lives.paths
-        if lives.series is None and paths.opens.size == paths.life_unit.size:
-            start = paths.age[paths.opens[lives.current]]
-            parts = start, paths.age[paths.last] - start, paths.totals[lives.current]
-            return UnitHistory(*map(self._by_unit, parts))
-        (certainty, scale), before = lives.own(lives.current), lives.prior(mean_rates)
-        return UnitHistory(0.0, 0.0, self._by_unit(scale - before[1]), self._by_unit(certainty - before[0]))
+        return processes.of_states(self)
 
     def _target(self) -> GammaTarget:
         return GammaTarget(self.model, self.model._paths(self.data, self._treatment), self._treatment)

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayesrel.deterioration.estimators import by_moments
 from bayesrel.errors import InputError, some_of
 from bayesrel.inference import effects
 from bayesrel.inference.distributions import Gamma, InverseGamma, LogNormal, Prior
-from bayesrel.inference.gamma import scatter
+from bayesrel.inference.gamma import first_look, scatter
 from bayesrel.inference.gamma.likelihood import ExactLikelihood, Spans, certainty_of
 from bayesrel.inference.gamma.paths import Paths
 from bayesrel.inference.gamma.treatment import Treatment
@@ -34,10 +32,7 @@ OUTLIER_PRIOR = Gamma(1.0, 0.03)
 _TOTALS = {"shape_rate": "total_shape", "mean_rate": "mean_damage"}
 _TOTAL_WORDS = {"shape_rate": "gamma shape", "mean_rate": "mean damage"}
 _FEW_POINTS = 100
-_UNCLEAR = (
-    "The readings show no clear trend beside their noise. They are taken as {direction}, and the rate found "
-    "is little more than an upper bound. Check direction (--direction), and give mean_rate a prior."
-)
+_USUAL_SHAPE = 17.0
 
 
 def design_of(model: GammaProcessModel, paths: Paths | None) -> effects.Design | None:
@@ -213,39 +208,16 @@ class GammaTarget(Target):
         return ExactLikelihood(paths, varying, stationary, self.design is not None, treatment.resolution)
 
     def _add_rates(self, model: GammaProcessModel, paths: Paths, treatment: Treatment) -> None:
-        seen = paths.age[paths.closes] > paths.age[paths.opens]
-        opens, closes = paths.opens[seen], paths.closes[seen]
-        ages = paths.age[opens].mean(), paths.age[closes].mean()
-        position = scatter.steady(paths) if treatment.outliers else paths.position
-        totals = position[closes] - position[opens]
-        self._span, damage = Spans.between(*ages), float(totals.mean())
-        if treatment.filtered:
-            rough = max(scatter.roughness(paths, robust=True), treatment.resolution / 4)
-            error = rough * np.sqrt(2 / totals.size) * np.median(paths.gauge.gain(paths.level[closes]))
-            noisy = "noise" in self.priors or treatment.resolution or paths.data.noise is not None
-            if noisy and damage < 2 * min(
-                error, totals.std() / np.sqrt(totals.size) if totals.size > 5 else np.inf
-            ):
-                self.cautions.append(_UNCLEAR.format(direction=paths.gauge.direction))
-            damage = max(damage, float(error))
-        if not damage > 0:
-            if model.mean_rate is None or not treatment.filtered:
-                raise InputError(
-                    "The readings show no change at all. Give mean_rate a prior, and the readings' "
-                    "resolution or noise, to learn how slow the damage must be."
-                )
-            damage = 1.0
+        ages, damage, cautions = first_look.ages_and_damage(model, paths, treatment)
+        self._span = Spans.between(*ages)
+        self.cautions += cautions
         exponent = self.known.get("exponent", 1.0)
         exposure = float(self._span.exposure(exponent))
         if not 1e-200 < exposure < 1e200:
             raise InputError(f"exponent {exponent:g} is out of reach at ages of {ages[1]:g}: check it.")
         defaults = {"shape_rate": SHAPE_PRIOR, "mean_rate": DAMAGE_PRIOR._times(damage)}
-        shape = (
-            SHAPE_PRIOR.median / 3
-            if treatment.filtered
-            else self._rough_shape(model, paths, exponent, exposure)
-        )
-        starts = {"shape_rate": shape, "mean_rate": damage}
+        shape_rate = None if treatment.filtered else first_look.shape_rate(model, paths, exponent)
+        starts = {"shape_rate": shape_rate * exposure if shape_rate else _USUAL_SHAPE, "mean_rate": damage}
         for name, default in defaults.items():
             belief = getattr(model, name)
             if "exponent" in self.known or isinstance(belief, float):
@@ -259,16 +231,3 @@ class GammaTarget(Target):
             self.priors[name] = str(
                 belief or f"the {_TOTAL_WORDS[name]} from age {ages[0]:.4g} to {ages[1]:.4g} is {default}"
             )
-
-    @staticmethod
-    def _rough_shape(model: GammaProcessModel, paths: Paths, exponent: float, exposure: float) -> float:
-        steps = paths.steps[paths.durations > 0]
-        exposures = Spans.between(paths.age[steps - 1], paths.age[steps]).exposure(exponent)
-        with suppress(InputError):
-            return by_moments(exposures, paths.increments[paths.durations > 0])[1] * exposure
-        if paths.steps.size > 4 and model.shape_rate is None:
-            raise InputError(
-                "The readings lie exactly on a smooth trend, as interpolated or designed values do, so they "
-                "cannot show how unevenly damage grows. Use the measured values, or give shape_rate."
-            )
-        return SHAPE_PRIOR.median
