@@ -33,9 +33,9 @@ class CombinedLoads:
     >>> unit = stats.expon()
     >>> pulses, shocks = PulseLoads(duration=unit, magnitude=unit), PoissonLoads(frequency=1, magnitude=unit)
     >>> loads = CombinedLoads(pulses, shocks)
-    >>> round(float(loads.exceedance_probability(4.61, 15)), 4)
+    >>> round(float(loads.exceedance_probability(4.61, within=15)), 4)
     0.5401
-    >>> round(float(loads.wen_approximation(4.61, 15)), 4)
+    >>> round(float(loads.wen_approximation(4.61, within=15)), 4)
     0.6309
     """
 
@@ -59,19 +59,19 @@ class CombinedLoads:
         return f"CombinedLoads({', '.join(map(repr, self._parts))})"
 
     def exceedance_probability(
-        self, level: ArrayLike, duration: ArrayLike = 1.0, *, by_draw: bool = False
+        self, level: ArrayLike, *, within: ArrayLike = 1.0, by_draw: bool = False
     ) -> xr.DataArray:
-        """The probability that the largest sum between time 0 and `duration` exceeds `level`, to 1e-5 of
+        """The probability that the largest sum between time 0 and `within` exceeds `level`, to 1e-5 of
         itself."""
         if self._pulses and not self._renews:
             raise InputError(
                 "Only one pulse load with steady Poisson shocks has a renewal equation. Simulate this sum: "
-                "Lifetime.under_loads(level, loads).failure_probability(duration)."
+                "Lifetime.under_loads(level, loads).failure_probability(within)."
             )
-        return label_maximum(self._axes, self._exceeded, level, duration, by_draw)
+        return label_maximum(self._axes, self._exceeded, level, within, by_draw)
 
     def wen_approximation(
-        self, level: ArrayLike, duration: ArrayLike = 1.0, *, by_draw: bool = False
+        self, level: ArrayLike, *, within: ArrayLike = 1.0, by_draw: bool = False
     ) -> xr.DataArray:
         """Wen's load-coincidence estimate of `exceedance_probability` (Manzana 2018, equation 4.15).
 
@@ -93,7 +93,7 @@ class CombinedLoads:
                 result.append(above - (1 - above) * np.expm1(-rate * times))
             return np.array(result)
 
-        return label_maximum(self._axes, exceeded, level, duration, by_draw)
+        return label_maximum(self._axes, exceeded, level, within, by_draw)
 
     @property
     def _renews(self) -> bool:

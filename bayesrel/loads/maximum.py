@@ -18,11 +18,11 @@ def label_maximum(
     axes: Axes,
     exceeded: Callable[[Floats, Floats, int, int], Floats],
     level: ArrayLike,
-    duration: ArrayLike,
+    within: ArrayLike,
     by_draw: bool,
 ) -> xr.DataArray:
     """`exceeded(levels, times, draw, unit)` gives a (level, time) array."""
-    levels, times = as_points("level", level, "finite"), as_points("duration", duration, "non-negative")
+    levels, times = as_points("level", level, "finite"), as_points("within", within, "non-negative")
     if (count := levels.size * np.prod(axes.shape)) > MOST_SOLUTIONS:
         raise InputError(
             f"Levels × draws × units is {count:,}, over the limit of {MOST_SOLUTIONS:,}: ask for fewer "
@@ -33,4 +33,4 @@ def label_maximum(
     )
     values = values.reshape(*axes.shape, levels.size, times.size)
     values = values if by_draw else values.mean(axis=0, keepdims=True)
-    return axes.label(values, by_draw=by_draw, name="exceedance_probability", level=levels, duration=times)
+    return axes.label(values, by_draw=by_draw, name="exceedance_probability", level=levels, within=times)

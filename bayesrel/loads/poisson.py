@@ -24,7 +24,7 @@ class PoissonLoads(Loads):
 
     >>> from scipy import stats
     >>> loads = PoissonLoads(frequency=0.5, magnitude=stats.expon())
-    >>> round(float(loads.exceedance_probability(2.3, 15)), 4)
+    >>> round(float(loads.exceedance_probability(2.3, within=15)), 4)
     0.5285
     """
 
@@ -72,7 +72,7 @@ class PoissonLoads(Loads):
         share = rate / np.maximum(self._frequency(time, draw, unit), rate)
         return self._magnitude.call("isf", share, draw, unit) + self._rise(time)
 
-    def _require_modelled(self, levels: Floats, time: float) -> None:
+    def _warn_unmodelled(self, levels: Floats, time: float) -> None:
         """Every level is: these loads have no threshold."""
 
     def _frequency(self, time: Floats | float, draw: Indices, unit: Indices) -> Floats:

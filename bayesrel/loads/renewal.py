@@ -37,11 +37,11 @@ class RenewalLoads(ABC):
         return f"{type(self).__name__}({', '.join(f'{name}={law!r}' for name, law in self._laws.items())})"
 
     def exceedance_probability(
-        self, level: ArrayLike, duration: ArrayLike = 1.0, *, by_draw: bool = False
+        self, level: ArrayLike, *, within: ArrayLike = 1.0, by_draw: bool = False
     ) -> xr.DataArray:
-        """The probability that the largest load between time 0 and `duration` exceeds `level`, to 1e-5 of
+        """The probability that the largest load between time 0 and `within` exceeds `level`, to 1e-5 of
         itself."""
-        return label_maximum(self._axes, self._exceeded, level, duration, by_draw)
+        return label_maximum(self._axes, self._exceeded, level, within, by_draw)
 
     def renewal_function(self, time: ArrayLike, *, by_draw: bool = False) -> xr.DataArray:
         """M(t), the expected number of cycles completed: M = G + G∗M, for cycle lengths with distribution
@@ -108,7 +108,7 @@ class ShockLoads(RenewalLoads):
     draws, or arrays by unit.
 
     >>> shocks = ShockLoads(gap=stats.gamma(2), magnitude=stats.expon())
-    >>> round(float(shocks.exceedance_probability(2.3, 15)), 4)
+    >>> round(float(shocks.exceedance_probability(2.3, within=15)), 4)
     0.5253
     """
 
@@ -134,7 +134,7 @@ class PulseLoads(RenewalLoads):
 
     >>> stay = stats.expon(scale=0.8)
     >>> snow = PulseLoads(duration=stay, pause=stay, magnitude=stats.expon(scale=2))
-    >>> round(float(snow.exceedance_probability(6, 15)), 4)
+    >>> round(float(snow.exceedance_probability(6, within=15)), 4)
     0.4001
     """
 

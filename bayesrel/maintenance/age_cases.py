@@ -79,7 +79,8 @@ def _own_rates(life: Lifetime, process: GammaProcess, plan: int, units: Indices,
     """The lifetime given each unit's rate, over the rates that the unit may have."""
     draw = np.arange(life._axes.shape[0])[:, None]
     damage = Dynamics(process, life._axes).growth(0.0, life._typical(draw, units[:8]), draw, units[:8])
-    scenarios = Scenarios.of(process, life._axes, units, float(np.median(damage.mean())), "same_rate", seed)
+    margin = float(np.median(damage.mean()))
+    scenarios = Scenarios.of(process, life._axes, units, margin, "same_rate", seed, life._own_rows)
     weights, chosen = scenarios.weights, np.arange(scenarios.weights.size)[None]
     if scenarios.unit.size > _MOST_CASES and weights.size > _SAMPLE:
         # Each draw takes a stratified sample of the rates, and together they fill every stratum evenly.

@@ -291,7 +291,8 @@ class LoadProblem(InspectionProblem):
     """With a resistance and loads in the place of the limit."""
 
     def _cause(self, limit: Any) -> tuple[Axes, dict[str, Parameter]]:
-        self._units = new_units(self.process, *limit, self.seed)
+        resistance, loads = limit
+        self._units = new_units(self.process, resistance, loads, self.seed)
         by_site = self._units.loads._axes.units is not None or "unit" in getattr(
             self._units.resistance, "dims", ()
         )

@@ -23,7 +23,7 @@ LONG_RUN, PEAK = RISK + 1, RISK + 2
 
 _RISK_ACCURACY, _NEGLIGIBLE_RISK = 1e-2, 1e-7
 _SHORTEST, _MOST_INSPECTIONS = 1 / 1000, 20_000
-_FINEST, _CHECKED, _CHUNK = 4, 12, 64
+_FINEST, _CHECKED, _CHUNK = 4, 48, 64
 _SKETCHED, _PER_DECADE = 64, 12
 _SHARES = np.linspace(0, 1, 65) ** 1.5
 
@@ -176,7 +176,7 @@ class LoadRates:
     def _sample_rates(self, interval: float, shares: Floats) -> Floats:
         """(share, rate)."""
         some, weights = self._sample(_SKETCHED)
-        found = self._cycles(some, interval, shares, 2 if some.size <= 4 else 0).transpose(1, 2, 0)
+        found = self._cycles(some, interval, shares, int(some.size <= 4)).transpose(1, 2, 0)
         if self._pooled:
             return self._rates(found, np.broadcast_to(weights, found.shape[:2]))
         return np.array([weights @ self._rates(one[:, None], np.ones((some.size, 1))) for one in found])

@@ -17,7 +17,7 @@ from bayesrel.reliability.loaded.cases import Damage, Strength
 from bayesrel.reliability.loaded.load_lifetime import LoadLifetime, require_steady
 from bayesrel.reliability.loaded.under_loads import PATHS, Problem, State
 
-_SCENARIOS, _FEWEST_DRAWS, _MOST_MEMBERS = 2048, 128, 32
+_SCENARIOS, _FEWEST_DRAWS, _MOST_MEMBERS = 1024, 128, 32
 
 
 def new_units(process: GammaProcess, resistance: Any, loads: Any, seed: Seed) -> Problem:
@@ -44,17 +44,14 @@ def load_scenarios(
     )
     life = problem.lifetime(None, draws)
     scenarios, rng = _scenarios(life, unit, after_renewal), np.random.default_rng(problem.seed)
-    # A draw may fill several rows, each with other samples of the units' own rates.
-    repeats = len(scenarios.draw) // life._axes.shape[0]
-    kept = np.arange(len(scenarios.draw)) % repeats < max(draws // life._axes.shape[0], 1)
-    weights = np.tile(scenarios.weights, (kept.sum(), 1))
+    weights = np.tile(scenarios.weights, (len(scenarios.draw), 1))
     chosen = np.arange(weights.shape[1])[None]
     if weights.size > _SCENARIOS and chosen.size > _MOST_MEMBERS:
         offset = (rng.permutation(len(weights))[:, None] + 0.5) / len(weights)
         chosen = np.searchsorted(np.cumsum(weights[0]), (np.arange(_MOST_MEMBERS) + offset) / _MOST_MEMBERS)
         weights = np.full(chosen.shape, 1 / _MOST_MEMBERS)
     draw, member, scale = (
-        np.take_along_axis(x[kept], chosen, axis=1).ravel()
+        np.take_along_axis(x, chosen, axis=1).ravel()
         for x in (scenarios.draw, scenarios.unit, scenarios.scale)
     )
     damage = replace(Damage.of(scenarios.dynamics, 0.0, draw, member), scale=scale, certainty=None)
@@ -67,4 +64,6 @@ def _scenarios(life: LoadLifetime, unit: int | None, after_renewal: Renewal) -> 
     assert damage is not None and life._process is not None
     usual = float(np.median(damage.scale * (damage.shape(life._typical_lives.ravel()) + 1)))
     units = units if unit is None else units[[unit]]
-    return Scenarios.of(life._process, life._axes, units, usual, after_renewal, life._structure.seed)
+    return Scenarios.of(
+        life._process, life._axes, units, usual, after_renewal, life._structure.seed, _FEWEST_DRAWS
+    )

@@ -47,8 +47,10 @@ class Scenarios:
         margin: float,
         after_renewal: Renewal,
         seed: Seed,
+        own_rows: int | None = None,
     ) -> Scenarios:
-        """`margin` is the damage from the initial level to the limit."""
+        """`margin` is the damage from the initial level to the limit. Each unit's own rate is sampled in
+        `own_rows` rows or more."""
         require_choice("after_renewal", after_renewal, ("same_rate", "new_rate"))
         new_rate = after_renewal == "new_rate"
         if new_rate:
@@ -58,9 +60,8 @@ class Scenarios:
             units = units[:1]
         dynamics, rng = Dynamics(process, axes), np.random.default_rng(seed)
         own_rates = dynamics.rates_vary and process._history is not None
-        draw = np.arange(axes.shape[0]).repeat(-(-_FEWEST_OWN_RATES // axes.shape[0]) if own_rates else 1)[
-            :, None
-        ]
+        repeats = -(-(own_rows or _FEWEST_OWN_RATES) // axes.shape[0]) if own_rates else 1
+        draw = np.arange(axes.shape[0]).repeat(repeats)[:, None]
 
         unit = members(units, draw.size, lambda: dynamics.gamma_scale(np.array(0.5), np.array(0), units), rng)
         weights, probability = np.ones(unit.shape[1]), np.full(unit.shape, 0.5)

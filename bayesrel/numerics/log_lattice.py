@@ -19,6 +19,8 @@ _TAPS = np.arange(-2, 4)
 _LAGRANGE = np.linalg.inv(np.vander(_TAPS.astype(float), increasing=True)).T
 _TAIL = 1e-17
 _BLOCK = 32
+_LARGEST_SHAPE = 1e9
+"""Larger shapes get the spread of this one, which is as good as none. Their densities would lose digits."""
 
 
 class Stencil(NamedTuple):
@@ -30,7 +32,8 @@ class Stencil(NamedTuple):
 
 def beta_stencils(before: Floats, added: Floats, spacing: float, nodes: int) -> list[Stencil]:
     """For factors Beta(before, added). Shifts of more than `nodes` places are left out."""
-    before, added = np.maximum(before, 1e-30), np.maximum(added, 1e-30)
+    excess = np.maximum(before / _LARGEST_SHAPE, 1.0)
+    before, added = np.maximum(before / excess, 1e-30), np.maximum(added / excess, 1e-30)
     mean = special.digamma(before + added) - special.digamma(before)
     sd = np.sqrt(np.maximum(special.zeta(2, before) - special.zeta(2, before + added), 0.0))
     far = np.minimum(mean + 8 * sd + 32 / before, nodes * spacing)
@@ -41,7 +44,8 @@ def beta_stencils(before: Floats, added: Floats, spacing: float, nodes: int) -> 
     places = np.logaddexp(0.0, u)
     log_density = (added - 1)[owner] * np.log(-np.expm1(-spacing * places)) - before[owner] * spacing * places
     mass = np.exp(log_density - special.betaln(before, added)[owner]) * special.expit(u) * spacing * step
-    beyond = special.betainc(before, added, np.exp(-spacing * np.logaddexp(0.0, high)))
+    beyond, cut = np.zeros(far.size), far == nodes * spacing
+    beyond[cut] = special.betainc(before[cut], added[cut], np.exp(-far[cut]))
     unmoved = 1 - beyond - np.bincount(owner, mass)
     ends = np.searchsorted(owner, np.arange(before.size))
     return _stencils(
@@ -90,15 +94,16 @@ def slide(values: Floats, stencil: Stencil, spacing: float, start: int, count: i
 
 
 def _log_gamma_nodes(shape: Floats, origin: float, spacing: float) -> tuple[Floats, Floats, Indices]:
+    shift, shape = np.log(np.maximum(shape / _LARGEST_SHAPE, 1.0)), np.minimum(shape, _LARGEST_SHAPE)
     with np.errstate(divide="ignore"):
         least = np.log(special.gammaincinv(shape, _TAIL))
     high = np.log(special.gammainccinv(np.maximum(shape, 1.0), _TAIL))
-    low = np.maximum(least, np.minimum(origin, high) - 9)
+    low = np.maximum(least, np.minimum(origin - shift, high) - 9)
     logs, step, owner = _even_nodes(low, high, np.minimum(spacing, 0.5 / np.sqrt(np.maximum(shape, 1.0))))
     offset = logs - np.log(shape)[owner]
     peak = shape * np.log(shape) - shape - special.gammaln(shape)
     mass = np.exp(peak[owner] - shape[owner] * (np.expm1(offset) - offset)) * step
-    return logs, mass / np.where(low == least, np.bincount(owner, mass), 1.0)[owner], owner
+    return logs + shift[owner], mass / np.where(low == least, np.bincount(owner, mass), 1.0)[owner], owner
 
 
 def _even_nodes(low: Floats, high: Floats, widest: Floats) -> tuple[Floats, Floats, Indices]:

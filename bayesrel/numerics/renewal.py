@@ -96,7 +96,7 @@ class Renewal:
     def density(self, time: Floats) -> Floats:
         with np.errstate(divide="ignore"):
             first = self._first * self._phases[0].duration.pdf(time) if self._first else 0.0
-        return np.maximum(first + self._rest(np.maximum(time, 1e-30 * self._unit), 1), 0.0)
+        return np.maximum(first + self._rest(np.maximum(time, 1e-9 * self._unit), 1), 0.0)
 
     def _rest(self, time: Floats, derivative: int) -> Floats:
         time = np.minimum(time, 1e60 * self._unit)
@@ -113,7 +113,8 @@ class Renewal:
         """Halve the step, and extrapolate at the order that shows: 2 at best, less if the density is
         infinite."""
         steps = int(np.clip(2 ** np.ceil(np.log2(end / self._unit)), _FEWEST_STEPS, _MOST_STEPS // 8))
-        coarse, change, last = self._solve(end, steps)[0], None, None
+        change: Floats | None = None
+        coarse, last = self._solve(end, steps)[0], None
         while True:
             fine, size = self._solve(end, 2 * steps)
             place = np.arange(steps // 5, steps + 1)
@@ -122,7 +123,7 @@ class Renewal:
             best = fine[2 * place] + change / (np.clip(gain, 2, 4) - 1)
             spline = interpolate.CubicSpline(place / steps, best)
             if last is not None:
-                allowed = size[2 * place] + 1e-6 * size[-1] + 1e-300
+                allowed = size[2 * place] + 1e-300
                 error = float(np.max(np.abs(last(place / steps) - best) / allowed))
                 if error <= ACCURACY / 10 or 2 * steps >= _MOST_STEPS:
                     break
@@ -136,17 +137,20 @@ class Renewal:
         return spline
 
     def _solve(self, end: float, steps: int) -> tuple[Floats, Floats]:
-        """At the nodes: F less the part that is kept exact, and F."""
+        """At the nodes: F less the part that is kept exact; and the size that its errors are measured
+        against."""
         nodes = np.linspace(0, end, steps + 1)
         # The series are read on a circle small enough that what wraps around has died out.
         damping = 1e-13 ** (np.arange(steps + 1) / (4 * steps))
         one_less_z = -np.expm1((np.log(1e-13) - 2j * np.pi * np.arange(2 * steps + 1)) / (4 * steps))
-        stopped, uncompleted = 0j * one_less_z, 0j * one_less_z
+        stopped, uncompleted, largest = 0j * one_less_z, 0j * one_less_z, 0.0
         for phase, following in zip(self._phases, [*self._phases[1:], self._phases[0]], strict=True):
             sampled, reached = phase.on(nodes), 1 - uncompleted
-            stopped += reached * fft.rfft(
-                damping * (sampled.stopped + following.at_start * sampled.completed), 4 * steps
-            )
+            own = sampled.stopped + following.at_start * sampled.completed
+            stopped += reached * fft.rfft(damping * own, 4 * steps)
+            largest = max(largest, own[-1])
             uncompleted += reached * one_less_z * fft.rfft(damping[:-1] * sampled.uncompleted, 4 * steps)
         since, first = fft.irfft(stopped / uncompleted)[: steps + 1] / damping, self._phases[0]
-        return since - self._first * first.duration.cdf(nodes), np.abs(since) + first.at_start
+        return since - self._first * first.duration.cdf(nodes), np.abs(since) + first.at_start + 1e-6 * max(
+            largest, since[-1]
+        )

@@ -41,6 +41,8 @@ class Lifetime(ABC):
     """The process behind it, if there is one; such a lifetime also has `_with_process`."""
     _sites_differ = False
     """Whether units differ in something besides the process that outlasts a renewal, such as a limit."""
+    _own_rows: int | None = None
+    """How often each unit's own rate is sampled at least, if each sample is costly."""
     _notes: tuple[str, ...] = ()
 
     _evidence: Floats | None = None

@@ -30,27 +30,27 @@ Allowance = Callable[[Floats, Floats], Floats]
 """What the errors at (step, case) times and log cumulative hazards are measured against."""
 
 
-def solve(damage: Damage, strength: Strength, owner: Indices, weight: Floats) -> HazardTable:
+def solve(damage: Damage, strength: Strength, owner: Indices, weight: Floats, rough: bool) -> HazardTable:
     """Cases with the same `owner` are averaged later, with these weights, so it is their mean that counts."""
     reach = Reach.of(damage, strength)
-    accuracy = ACCURACY if owner.size <= _FEW_CASES else ROUGH_ACCURACY
+    accuracy = ROUGH_ACCURACY if rough or owner.size > _FEW_CASES else ACCURACY
     ends = strength.failure_rate(0.0, 0.0), reach.last >= LATEST
     started = []
     for cases, by_shape in _batches(damage, reach):
         own = Reach(*(part[cases] for part in reach))
         batch = Batch.of(damage.take(cases), strength.take(cases), own, by_shape)
         started.append((cases, batch, _log_hazards(batch, 0)[1], *_log_hazards(batch, 1)))
-    rough = HazardTable([Part(cases, np.log(times), logs) for cases, *_, times, logs in started], *ends)
-    allowance = _allowances(rough, reach, owner, weight)
+    sketch = HazardTable([Part(cases, np.log(times), logs) for cases, *_, times, logs in started], *ends)
+    allowance = _allowances(sketch, reach, owner, weight)
 
     parts, worst = [], 0.0
-    for cases, *start in started:
-        times, logs, error = _refined(*start, allowance(cases), accuracy)
+    for cases, batch, coarse, times, fine in started:
+        times, logs, error = _refined(batch, coarse, times, fine, allowance(cases), accuracy)
         parts.append(Part(cases, np.log(times), logs))
         worst = max(worst, error)
     if worst > accuracy:
         warn(
-            f"Some failure probabilities are accurate to about {worst:.0e} only, not {accuracy:.0e}: "
+            f"Some failure probabilities are accurate to about {worst:.1e} only, not {accuracy:.0e}: "
             "the rate of failure changes abruptly with the damage or with time.",
             AccuracyWarning,
         )
@@ -106,23 +106,21 @@ def _refined(
 
 
 def _allowances(
-    rough: HazardTable, reach: Reach, owner: Indices, weight: Floats
+    sketch: HazardTable, reach: Reach, owner: Indices, weight: Floats
 ) -> Callable[[Indices], Allowance]:
     """Half a case's own failure probability and half its share of its owner's: they add up to the mean."""
     grid = np.geomspace(reach.first.min(), reach.last.max(), 64)
     owner = np.unique(owner, return_inverse=True)[1]
-    failed = -np.expm1(-rough.cumulative(grid[:, None], np.arange(owner.size)))
+    failed = -np.expm1(-sketch.cumulative(grid[:, None], np.arange(owner.size)))
     means = np.array([0 * np.bincount(owner), *(np.bincount(owner, weight * row) for row in failed)])
     means = np.maximum(means / np.bincount(owner), SMALLEST * np.bincount(owner, weight) / np.bincount(owner))
 
     def of(cases: Indices) -> Allowance:
-        return lambda times, logs: (
-            (
-                _failed(logs)
-                + means[np.searchsorted(grid, times), owner[cases]] / np.maximum(weight[cases], 1e-100)
-            )
-            / 2
-        )
+        def allowance(times: Floats, logs: Floats) -> Floats:
+            share = means[np.searchsorted(grid, times), owner[cases]] / np.maximum(weight[cases], 1e-100)
+            return np.where(times < reach.horizon[cases], (_failed(logs) + share) / 2, np.inf)
+
+        return allowance
 
     return of
 

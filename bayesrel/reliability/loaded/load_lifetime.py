@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -43,6 +43,8 @@ class Structure:
     paths: int
     seed: int
     """For loads that must be simulated."""
+    rough: bool = False
+    """Whether the cases are only a sample, so that 0.1% will do however few they are."""
 
     @property
     def simulated(self) -> bool:
@@ -62,11 +64,13 @@ class Structure:
         if self.damage is None:
             return PoissonCurves(self.strength)
         owner = np.tile(np.arange(units).repeat(members), draws)
-        return kac_refinement.solve(self.damage, self.strength, owner, self.weights.ravel())
+        return kac_refinement.solve(self.damage, self.strength, owner, self.weights.ravel(), self.rough)
 
 
 class LoadLifetime(Lifetime):
     """The time until a load exceeds the resistance. It is solved when first used."""
+
+    _own_rows = 128
 
     def __init__(self, axes: Axes, structure: Structure) -> None:
         super().__init__(axes)
@@ -265,9 +269,11 @@ class LoadLifetime(Lifetime):
     def _with_process(self, process: GammaProcess, draw: Indices, unit: Indices) -> Lifetime:
         structure, axes, case = self._structure, Axes(draw.size), self._cases(draw, unit)
         own = np.arange(draw.size).repeat(case.shape[-1])
-        changes = Damage.of(Dynamics(process, axes), 0.0, own, 0 * own), structure.strength.take(case.ravel())
-        weights = structure.weights[draw, unit][:, None]
-        return LoadLifetime(axes, replace(structure, damage=changes[0], strength=changes[1], weights=weights))
+        damage = Damage.of(Dynamics(process, axes), 0.0, own, 0 * own)
+        strength, weights = structure.strength.take(case.ravel()), structure.weights[draw, unit][:, None]
+        return LoadLifetime(
+            axes, Structure(damage, strength, weights, structure.paths, structure.seed, rough=True)
+        )
 
 
 def require_steady(loads: Loads) -> None:

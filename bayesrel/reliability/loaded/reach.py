@@ -11,7 +11,7 @@ from bayesrel.numerics.arrays import Floats
 from bayesrel.reliability.loaded.cases import Damage, Strength
 
 EARLIEST, LATEST = 1e-12, 1e16
-_STRIDE = 4.0
+_STRIDE, _HORIZON = 4.0, 100
 
 
 class Reach(NamedTuple):
@@ -23,6 +23,8 @@ class Reach(NamedTuple):
     """A time by which the damage or the loads have done much of their work."""
     last: Floats
     """A time that one unit in ten million survives; `LATEST` if there is none."""
+    horizon: Floats
+    """If failure may never come, the time up to which errors are controlled."""
     least: Floats
     """Up to this damage, the failure rate is as good as straight."""
     most: Floats
@@ -31,22 +33,27 @@ class Reach(NamedTuple):
     @classmethod
     def of(cls, damage: Damage, strength: Strength) -> Reach:
         last, typical = (time_of_hazard(damage, strength, *goal) for goal in ((17.0, -5.3), (1.0, 0.0)))
-        likely, possible = damage.rarely_above(last, 1e-5), damage.rarely_above(last, 1e-16)
-        times = last * np.array([[0.0]] if strength.loads._steady else [[0.0], [0.03], [0.2], [0.5], [1.0]])
+        possible = damage.rarely_above(last, 1e-16)
+        times = np.zeros((1, last.size))
+        if not strength.loads._steady:
+            times = np.vstack([times, typical / 10, typical / 2, last / 5, last / 2, last])
         sound, worst = strength.failure_rate(0.0, times), strength.failure_rate(possible, times)
         rise = np.stack([0.01 * np.minimum(sound, worst - sound), 0.5 * (worst - sound), worst - sound])
         rise[0] += 1e-17 / last
         least, half, full = damage_at_rate(strength, sound + 0.999 * rise, times, possible)
-        most = np.clip(2 * full.max(axis=0), likely, possible)
-        least = np.clip(0.8 * least.min(axis=0), 1e-10 * most, most / 2)
 
         def time_at(shape: Floats) -> Floats:
             return np.where((time := damage.time_at(shape)) > 0, time, np.inf)
 
-        shape = np.minimum(half.min(axis=0) / damage.scale + 1, damage.shape(last) / 2)
-        typical = np.minimum(typical, time_at(shape))
+        half = half.min(axis=0)
+        typical = np.minimum(typical, time_at(np.minimum(half / damage.scale + 1, damage.shape(last) / 2)))
+        horizon = np.where(last < LATEST, last, np.minimum(_HORIZON * typical, last))
+        # At a time when no load can do harm, any damage is as good as none.
+        full = np.max(full * (worst > sound), axis=0)
+        most = np.clip(2 * full, damage.rarely_above(horizon, 1e-5), possible)
+        least = np.clip(0.8 * least.min(axis=0), 1e-8 * np.minimum(half, most), most / 2)
         first = np.minimum(1e-5 * typical, time_at(1e-3 * least / damage.scale + 1e-5))
-        return cls(first, typical, last, least, most)
+        return cls(first, typical, last, np.where(last < LATEST, np.inf, horizon), least, most)
 
 
 def time_of_hazard(damage: Damage | None, strength: Strength, hazard: float, score: float) -> Floats:
@@ -75,7 +82,7 @@ def time_of_hazard(damage: Damage | None, strength: Strength, hazard: float, sco
 def damage_at_rate(strength: Strength, rate: Floats, time: Floats | float, most: Floats) -> Floats:
     """To 1%, the most damage up to `most` that keeps the failure rate at or under `rate`."""
     return last_true(
-        lambda x: strength.failure_rate(x, time) <= rate, 1e-17 * most * np.ones_like(rate), most, 12
+        lambda x: strength.failure_rate(x, time) <= rate, 1e-40 * most * np.ones_like(rate), most, 13
     )
 
 

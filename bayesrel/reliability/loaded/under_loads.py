@@ -32,7 +32,7 @@ from bayesrel.reliability.loaded.cases import Damage, Strength
 from bayesrel.reliability.loaded.load_lifetime import LoadLifetime, Structure
 
 PATHS = 20_000
-_CASES, _FEWEST_DRAWS, _MOST_CASES = 24_000, 200, 500_000
+_CASES, _FEWEST_DRAWS, _MOST_CASES = 8000, 200, 500_000
 _SCORES = (-7.5, 6.0)
 """The normal scores of an uncertain resistance that are taken into account."""
 _SPACINGS, _SPACING_OVER_DRAWS = (0.5, 0.25, 0.125, 0.0625), 1.5
@@ -49,7 +49,7 @@ class State(NamedTuple):
     chance: Floats = np.ones((1, 1))
 
 
-def require_one_cause(limit: object, resistance: object, loads: object, survived: object = 0.0) -> None:
+def require_one_cause(limit: object, resistance: object, loads: object, survived: Any = 0.0) -> None:
     if (limit is None) == (loads is None) or (resistance is None) != (loads is None):
         raise InputError("Give either limit, or both resistance and loads.")
     if loads is None and np.any(survived):
