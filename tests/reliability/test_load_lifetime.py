@@ -212,7 +212,10 @@ def test_the_split_of_the_margin_adds_up():
     split = life.uncertainty_split([0, 100], norm=1e-4)
     variances = np.array([[0.04, 0.04], replace(DIKE, rate_cv=0.3).std([0, 100]).values ** 2, [0.01, 0.01]])
     np.testing.assert_allclose(
-        split[["loads", "deterioration", "resistance"]].to_array(), variances / variances.sum(0), 0.01, 1e-9
+        split[["loads", "deterioration", "resistance"]].to_dataarray(),
+        variances / variances.sum(0),
+        0.01,
+        1e-9,
     )
     np.testing.assert_allclose(split.margin, 5 + 0.35 * np.log(1e-4) - np.array([0, 0.7]), 1e-3)
 
