@@ -12,8 +12,7 @@ import typer
 
 from bayesrel._version import __version__
 from bayesrel.errors import InputError
-from bayesrel.study.defect_flags import DEFECT_FLAGS
-from bayesrel.study.flags import FLAGS, Flag
+from bayesrel.study.flags import DEFECT_FLAGS, FLAGS, NORM_FLAGS, Flag
 from bayesrel.study.load_flags import LOAD_FLAGS
 
 BAD_INPUT = 2
@@ -30,7 +29,7 @@ app = typer.Typer(
 Out = Annotated[
     Path, typer.Option(metavar="DIR", help="The folder for report.html, units.csv, results.json and fit.nc.")
 ]
-_FLAGS = {flag.setting.replace(".", "_"): flag for flag in (*FLAGS, *DEFECT_FLAGS)}
+_FLAGS = {flag.setting.replace(".", "_"): flag for flag in (*FLAGS, *DEFECT_FLAGS, *NORM_FLAGS)}
 _LOAD_FLAGS = {flag.setting.replace(".", "_"): flag for flag in LOAD_FLAGS}
 
 
@@ -74,7 +73,10 @@ def _options(
 @_with_flags
 def demo(
     name: Annotated[
-        str, typer.Argument(help="cracks (measured), settlement (simulated) or eastern-scheldt (defects).")
+        str,
+        typer.Argument(
+            help="cracks (measured), settlement (simulated), dike (simulated, with loads) or eastern-scheldt."
+        ),
     ] = "cracks",
     out: Out = Path("bayesrel-demo"),
     **flags: Any,

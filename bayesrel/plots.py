@@ -4,11 +4,13 @@ from bayesrel.report.check_plots import backtest
 from bayesrel.report.defect_plots import findings
 from bayesrel.report.lifetime_plots import failure_probability
 from bayesrel.report.load_plots import load_record, probability_paper, return_levels, threshold_diagnostics
+from bayesrel.report.norm_plots import annual_failure_probability
 from bayesrel.report.plan_plots import cost_curve, risk_curve, sensitivity
 from bayesrel.report.posterior_plots import prior_and_posterior
 from bayesrel.report.reading_plots import predictive_check, readings
 
 __all__ = [
+    "annual_failure_probability",
     "backtest",
     "cost_curve",
     "failure_probability",

@@ -4,10 +4,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 import bayesrel as br
 
 EXAMPLES = Path("bayesrel/data/examples")
+DIKE_RATES = (0.016, 0.008, 0.014, 0.011, 0.017, 0.009)
 
 
 def crest_levels(rng: np.random.Generator) -> pd.DataFrame:
@@ -30,5 +32,35 @@ def crest_levels(rng: np.random.Generator) -> pd.DataFrame:
     return pd.concat(sections)
 
 
+def dike_surveys(rng: np.random.Generator) -> pd.DataFrame:
+    """Six sections, all raised to 4.45 m in their day, and levelled every third spring."""
+    sections = []
+    for name, year, rate in zip("ABCDEF", (1978, 1984, 1988, 1993, 1999, 2004), DIKE_RATES, strict=True):
+        process = br.GammaProcess(mean_rate=rate, shape_rate=0.8, initial_level=4.45, direction="falling")
+        installed, dates = (
+            pd.Timestamp(year, 10, 1),
+            pd.to_datetime([f"{y}-05-15" for y in range(2026, year, -3)][::-1]),
+        )
+        levels = process.sample((dates - installed).days / 365.25, seed=rng)[0].round(3)
+        columns = {"section": name, "installed": installed, "date": dates, "crest above MSL (m)": levels}
+        sections.append(pd.DataFrame(columns))
+    return pd.concat(sections)
+
+
+def storm_peaks(rng: np.random.Generator) -> pd.DataFrame:
+    """A century of storms on a sea that rises by 2 mm a year: those that passed 2.2 m."""
+    years = np.sort(rng.uniform(0, 100, rng.poisson(100 * 8)))
+    levels = 2.05 + 0.002 * (years - 100) + stats.genpareto(-0.14, scale=0.29).rvs(years.size, rng)
+    dates = pd.Timestamp(1926, 1, 1) + pd.to_timedelta(np.floor(years * 365.25), "D")
+    peaks = (
+        pd.Series(levels.round(3), dates.rename("date"), name="storm peak above MSL (m)")
+        .groupby("date")
+        .max()
+    )
+    return peaks[peaks > 2.2].reset_index()
+
+
 if __name__ == "__main__":
     crest_levels(np.random.default_rng(3)).to_csv(EXAMPLES / "settlement/crest_levels.csv", index=False)
+    dike_surveys(np.random.default_rng(1)).to_csv(EXAMPLES / "dike/simulated_crests.csv", index=False)
+    storm_peaks(np.random.default_rng(1)).to_csv(EXAMPLES / "dike/simulated_storms.csv", index=False)

@@ -19,14 +19,28 @@ _KINDS: dict[str, type[Fit]] = {
 }
 
 
-def load(path: str | PathLike[str]) -> Any:
-    """The fit that `Fit.save`, or the command line, wrote to this file. Nothing is sampled again."""
+def load(path: str | PathLike[str], *, loads: bool = False) -> Any:
+    """The fit that `Fit.save`, or the command line, wrote to this file. Nothing is sampled again.
+
+    A study of readings under loads keeps two fits in its file: `loads=True` gives that of the loads.
+    """
     path = Path(path).expanduser()
-    groups, settings = storage.decode(path)
+    fit = _restored(path)
+    if loads and (fit := kept_loads(fit, path)) is None:
+        raise InputError(f"{path} is not from a study of readings with [loads]. Leave out loads=True.")
+    return fit._announce()
+
+
+def kept_loads(fit: Fit, path: Path) -> Any:
+    """The fit of the loads that came with this one from `path`, if any did."""
+    return _restored(path, fit._study["loads"]) if "loads" in fit._study else None
+
+
+def _restored(path: Path, attached: bytes | None = None) -> Any:
+    groups, settings = storage.decode(path, attached)
     if settings.get("kind") not in _KINDS:
         raise InputError(f"{path} holds a kind of fit that this bayesrel does not know. Upgrade bayesrel.")
     try:
-        fit = _KINDS[settings["kind"]]._from_stored(groups, settings)
+        return _KINDS[settings["kind"]]._from_stored(groups, settings)
     except (LookupError, TypeError, ValueError) as error:
         raise storage.damaged(path) from error
-    return fit._announce()

@@ -17,9 +17,17 @@ from bayesrel.errors import InputError
 
 FORMAT_VERSION = 1
 
+_ATTACHED = "attached"
+"""The group for other fits that a study keeps, each as the bytes of its own file."""
+
 
 def encode(groups: Mapping[str, xr.Dataset], settings: Mapping[str, Any]) -> bytes:
     """Made in memory, because HDF5 does not survive a full disk."""
+    study = settings.get("study", {})
+    if files := {name: one for name, one in study.items() if isinstance(one, bytes)}:
+        arrays = {name: (f"{name}_byte", np.frombuffer(one, np.uint8)) for name, one in files.items()}
+        groups = {**groups, _ATTACHED: xr.Dataset(arrays)}
+        settings = {**settings, "study": {name: one for name, one in study.items() if name not in files}}
     tree = xr.DataTree.from_dict(dict(groups))
     tree.attrs = {
         "format_version": FORMAT_VERSION,
@@ -40,9 +48,10 @@ def encode(groups: Mapping[str, xr.Dataset], settings: Mapping[str, Any]) -> byt
     return buffer.getvalue()
 
 
-def decode(path: Path) -> tuple[dict[str, xr.Dataset], dict[str, Any]]:
+def decode(path: Path, attached: bytes | None = None) -> tuple[dict[str, xr.Dataset], dict[str, Any]]:
+    """The file, or one that was `attached` to it."""
     try:
-        contents = io.BytesIO(path.read_bytes())
+        contents = io.BytesIO(path.read_bytes() if attached is None else attached)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Give the path of a saved fit.") from None
     try:
@@ -51,7 +60,10 @@ def decode(path: Path) -> tuple[dict[str, xr.Dataset], dict[str, Any]]:
         ) as tree:
             _require_readable(path, tree.attrs)
             groups = {name: node.to_dataset().load().drop_encoding() for name, node in tree.children.items()}
-            return groups, json.loads(tree.attrs["bayesrel_settings"])
+            settings = json.loads(tree.attrs["bayesrel_settings"])
+            for name, array in groups.pop(_ATTACHED, xr.Dataset()).items():
+                settings["study"][name] = array.values.tobytes()
+            return groups, settings
     except InputError:
         raise
     except Exception as error:  # HDF5 reports damage under many names.

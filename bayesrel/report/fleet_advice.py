@@ -27,7 +27,7 @@ def fleet_advice(found: FleetAssessment) -> list[Advice]:
         have += " probably" * ("level_q50" in units)
         advice.append(
             Advice(
-                f"Repair or replace {_named(failed)} now.",
+                f"Repair or replace {named(failed)} now.",
                 f"{have} reached the limit of {found.measures.level(limit)}.",
                 urgent=True,
             )
@@ -37,7 +37,7 @@ def fleet_advice(found: FleetAssessment) -> list[Advice]:
         level = found.measures.level(found.renewal_level, 3)
         advice.append(
             Advice(
-                f"Renew {_named(worn)}.", f"Past {level}, renewing is cheaper in the long run than waiting."
+                f"Renew {named(worn)}.", f"Past {level}, renewing is cheaper in the long run than waiting."
             )
         )
     if len(found.working):
@@ -47,7 +47,7 @@ def fleet_advice(found: FleetAssessment) -> list[Advice]:
     return advice
 
 
-def _named(units: pd.Index) -> str:
+def named(units: pd.Index) -> str:
     return f"unit {units[0]}" if len(units) == 1 else f"{len(units):,} units ({some_of(units, 12)})"
 
 
@@ -59,7 +59,7 @@ def _next_inspection(found: FleetAssessment) -> Advice:
         action = f"Inspect a new unit within {wait}."
     elif len(doubtful := working.index[working["next_inspection_in"] == 0]):
         return Advice(
-            f"Inspect {_named(doubtful)} again now.",
+            f"Inspect {named(doubtful)} again now.",
             "Given the error in the readings, the chance of being at the limit already is over "
             f"{percent(found.study.assessment.risk)}.",
         )

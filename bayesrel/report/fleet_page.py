@@ -25,7 +25,7 @@ def fleet_sections(found: FleetAssessment) -> list[Section]:
     fit = found.fit
     parts = [Section("Units by urgency", [ranking(found, _MOST_ROWS)])] if found.lifetime is not None else []
     if fit.data is not None:
-        parts.append(Section("Readings and forecasts", [_fans(found)]))
+        parts.append(Section("Readings and forecasts", [fans(found)]))
     if found.lifetime is not None and len(found.working):
         parts.append(Section("Risk over time", [_risk(found)]))
     if found.plan is not None:
@@ -35,11 +35,14 @@ def fleet_sections(found: FleetAssessment) -> list[Section]:
     return [
         *parts,
         sections.parameters(fit, fit.findings),
-        Section(
-            "Can the model be trusted?",
-            [*_check(found), *prior_blocks(found.prior_sensitivity), sections.diagnostics(fit)],
-        ),
+        trust_section(found),
     ]
+
+
+def trust_section(found: FleetAssessment, title: str = "Can the model be trusted?") -> Section:
+    return Section(
+        title, [*_check(found), *prior_blocks(found.prior_sensitivity), sections.diagnostics(found.fit)]
+    )
 
 
 def ranking(found: FleetAssessment, most: int, *, brief: bool = False) -> Table:
@@ -98,13 +101,15 @@ def ranking(found: FleetAssessment, most: int, *, brief: bool = False) -> Table:
     return Table(header, rows, caption, marks=[_MARKS.get(status, "") for status in shown["status"]])
 
 
-def _fans(found: FleetAssessment) -> Picture:
-    names, ahead = list(found.units.index[:MOST_FANS]), None
+def fans(found: FleetAssessment, ahead: float | None = None) -> Picture:
+    names = list(found.units.index[:MOST_FANS])
     if found.lifetime is not None and len(found.working):
         urgent = found.working.head(MOST_FANS)
         names = [*urgent.index, *found.units.index.difference(urgent.index, sort=False)][:MOST_FANS]
         followed = float(found.fit.data.ages.max()) if found.fit.data is not None else 0.0
-        ahead = float(np.clip(urgent["remaining_life_q95"].median(), followed / 4, 2 * followed)) or None
+        ahead = (
+            ahead or float(np.clip(urgent["remaining_life_q95"].median(), followed / 4, 2 * followed)) or None
+        )
     figure = readings(
         found.fit,
         found.study.assessment.limit,

@@ -4,12 +4,10 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from bayesrel.inference.loads.tail_fits import PeaksFit
 from bayesrel.report import load_plots, sections
 from bayesrel.report.page import Advice, Block, Picture, Section, Table
-from bayesrel.report.wording import number, percent
+from bayesrel.report.wording import chance, number, percent
 
 if TYPE_CHECKING:
     from bayesrel.study.load_analysis import LoadAnalysis
@@ -38,9 +36,9 @@ def load_advice(found: LoadAnalysis) -> list[Advice]:
     for level, chances in found.exceedance.iterrows():
         advice.append(
             Advice(
-                f"The chance of a load above {measures.level(level)} is {_chance(chances['mean'])} per "
+                f"The chance of a load above {measures.level(level)} is {chance(chances['mean'])} per "
                 f"{measures.one_time}.",
-                f"It lies from {_chance(chances['q05'])} to {_chance(chances['q95'])} (90%).",
+                f"It lies from {chance(chances['q05'])} to {chance(chances['q95'])} (90%).",
             )
         )
     if record is not None and table.index.max() > _FAR_BEYOND * record.length:
@@ -169,9 +167,3 @@ def parameter_section(found: LoadAnalysis) -> Section:
         )
         blocks.append(f"Maximum likelihood gives {figures}.")
     return Section(f"{section.title} about the loads", [*blocks, sections.diagnostics(fit)])
-
-
-def _chance(probability: float) -> str:
-    if 0 < probability < 0.01:
-        return f"1 in {number(1 / probability, 2)}" if np.isfinite(1 / probability) else "0%"
-    return percent(probability)

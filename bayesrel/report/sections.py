@@ -120,7 +120,12 @@ def diagnostics(fit: Fit) -> Block:
 
 
 def provenance(
-    fit: Fit, description: str, assumptions: Sequence[str], sources: Sequence[str], study: str
+    fit: Fit,
+    description: str,
+    assumptions: Sequence[str],
+    sources: Sequence[str],
+    study: str,
+    more_priors: dict[str, str] | None = None,
 ) -> list[Section]:
     packages = ", ".join(f"{name} {version(name)}" for name in ("pymc", "numpy", "scipy", "pandas", "xarray"))
     return [
@@ -128,7 +133,7 @@ def provenance(
         Section(
             "To repeat this assessment",
             [
-                Table(["Parameter", "Prior"], list(fit.priors.items()), words=(0, 1)),
+                Table(["Parameter", "Prior"], list((fit.priors | (more_priors or {})).items()), words=(0, 1)),
                 "Save these settings as study.toml, and run: bayesrel assess study.toml --out results",
                 Listing(study),
                 Bullets(

@@ -34,6 +34,16 @@ def percent(probability: float) -> str:
     return ">99%" if 0.99 < probability < 1 else number(100 * probability, 2) + "%"
 
 
+def chance(probability: float, digits: int = 2) -> str:
+    """
+    >>> chance(1 / 1250), chance(0.05)
+    ('1 in 1,200', '5%')
+    """
+    if 0 < probability < 0.01:
+        return f"1 in {number(1 / probability, digits)}" if np.isfinite(1 / probability) else "0%"
+    return percent(probability)
+
+
 def count(amount: int, noun: str) -> str:
     return f"{amount:,} {noun}{'s' * (amount != 1)}"
 

@@ -45,7 +45,7 @@ class Assessment(ABC):
         none."""
         table = self.units.reset_index()
         table.insert(0, "rank", range(1, len(table) + 1))
-        fit = replace(self.fit, _study={"settings": self.study.given(), "sources": self._sources})
+        fit = replace(self.fit, _study=self._kept())
         contents = (
             self.to_html().encode(errors="replace"),
             outputs.to_csv(table),
@@ -60,7 +60,12 @@ class Assessment(ABC):
         """The report."""
         description = self.study.description or ""
         tail = sections.provenance(
-            self.fit, description, self._assumptions(), self._sources, to_toml(self.study)
+            self.fit,
+            description,
+            self._assumptions(),
+            self._sources,
+            to_toml(self.study),
+            self._more_priors(),
         )
         title = self.study.title or "Maintenance assessment"
         return Page(
@@ -71,15 +76,16 @@ class Assessment(ABC):
         lines = [f"{advice.action} {advice.reason}" for advice in self._advice()]
         return "\n".join([*lines, *(f"Warning: {warning}" for warning in self.warnings)])
 
+    def _kept(self) -> dict[str, Any]:
+        """What `bayesrel update` needs besides the fit."""
+        return {"settings": self.study.given(), "sources": self._sources}
+
+    def _more_priors(self) -> dict[str, str]:
+        return {}
+
     def _results(self) -> dict[str, Any]:
-        figures = ["mean", "sd", "q05", "q50", "q95"]
-        known = {
-            name: dict.fromkeys(figures, value) | {"sd": 0.0}
-            for name, value in self.fit._posterior.known.items()
-        }
         return {
-            "parameters": self.fit.summary()[figures].to_dict("index") | known,
-            "diagnostics": self.fit.diagnostics | {"method": self.fit.method, "seed": self.fit.seed},
+            **fit_results(self.fit),
             **self._own_results(),
             "assumptions": self._assumptions(),
             "warnings": [*self.warnings, *self._gaps],
@@ -104,6 +110,17 @@ class Assessment(ABC):
     @abstractmethod
     def _short_table(self) -> Table | None:
         """For the terminal."""
+
+
+def fit_results(fit: Fit) -> dict[str, Any]:
+    figures = ["mean", "sd", "q05", "q50", "q95"]
+    known = {
+        name: dict.fromkeys(figures, value) | {"sd": 0.0} for name, value in fit._posterior.known.items()
+    }
+    return {
+        "parameters": fit.summary()[figures].to_dict("index") | known,
+        "diagnostics": fit.diagnostics | {"method": fit.method, "seed": fit.seed},
+    }
 
 
 @contextmanager

@@ -37,7 +37,7 @@ class LoadAssessment(Assessment):
 
     def write(self, folder: str | PathLike[str]) -> None:
         """Write `report.html`, `results.json` and `fit.nc`: all of them or, on an error, none."""
-        fit = replace(self.fit, _study={"settings": self.study.given(), "sources": self._sources})
+        fit = replace(self.fit, _study=self._kept())
         contents = {
             "report.html": self.to_html().encode(errors="replace"),
             "results.json": outputs.to_json(self._results()),

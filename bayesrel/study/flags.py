@@ -78,3 +78,28 @@ FLAGS = (
     Flag("--method", "sampling.method", str, "auto|direct|nuts", "The sampler."),
     Flag("--draws", "sampling.draws", int, "N", "For each of four chains (1000)."),
 )
+
+DEFECT_FLAGS = (
+    Flag("--arrivals", "model.arrivals", str, "FORM", "Defects: constant, power_law or change_point."),
+    Flag("--start", "data.start", str, "TIME", "Defects: the age or date at which the record begins."),
+    Flag("--count-column", "data.count_column", str, "NAME", "Defects: the column of numbers found."),
+    Flag("--depth-column", "data.depth_column", str, "NAME", "Defects: the column of depths."),
+    Flag("--occurred-column", "data.occurred_column", str, "NAME", "Defects: the column of occurrences."),
+)
+
+NORM_FLAGS = (
+    Flag(
+        "--annual-norm",
+        "loads.annual_norm",
+        float,
+        "P",
+        "Under loads: the highest chance of failure in a year.",
+    ),
+    Flag(
+        "--freeboard",
+        "loads.freeboard",
+        float,
+        "HEIGHT",
+        "Under loads: how far under the crest a load fails it.",
+    ),
+)

@@ -66,7 +66,7 @@ class FleetAssessment(Assessment):
 
     @property
     def renewal_level(self) -> float | None:
-        return _renewal_level(self.plan)
+        return renewal_level_of(self.plan)
 
     @staticmethod
     def chance_column(horizon: float) -> str:
@@ -138,10 +138,10 @@ def assess_fleet(
     limit, costs = study.assessment.limit, study.costs.build()
     with gathering_warnings() as raised:
         progress("Working out remaining lives")
-        units, lifetime = _last_readings(fit), None if limit is None else fit.lifetime(limit)
+        units, lifetime = last_readings(fit), None if limit is None else fit.lifetime(limit)
         horizons = tuple(dict.fromkeys(study.assessment.horizons or _default_horizons(fit, lifetime)))
         if lifetime is not None:
-            units = units.assign(**_outlook(lifetime, horizons, study.assessment.risk))
+            units = units.assign(**outlook(lifetime, horizons, study.assessment.risk))
         progress("Optimising the policy")
         plan = varied = None
         if costs is not None:
@@ -150,14 +150,14 @@ def assess_fleet(
         progress("Checking the model")
         check = None if fit.data is None else fit.check()
         priors = None if fit.data is None else fit.prior_sensitivity()
-    units = _ranked(units, fit, _renewal_level(plan))
+    units = ranked(units, fit, renewal_level_of(plan))
     doubts = [*fit.warnings, *([check.verdict] if check and check.problems else []), *raised]
     doubts += priors.problems if priors else ()
     return FleetAssessment(
         fit=fit,
         units=units,
         plan=plan,
-        warnings=(*dict.fromkeys(doubts), *_cautions(fit, study)),
+        warnings=(*dict.fromkeys(doubts), *cautions(fit, study)),
         study=study,
         lifetime=lifetime,
         horizons=horizons,
@@ -173,6 +173,10 @@ def require_complete(study: Study) -> None:
     """Refuse, before any work is done, settings that would have no effect."""
     if study.costs.given() and study.assessment.limit is None:
         raise InputError("A policy needs the level at which a unit fails: give limit (--limit).")
+    require_costed(study)
+
+
+def require_costed(study: Study) -> None:
     if not study.costs.given() and (idle := study.policy.given("after_renewal")):
         raise InputError(
             f"{next(iter(idle))} is a setting of the policy, which needs costs: give inspection, "
@@ -186,7 +190,7 @@ def _sensitivity(fit: GammaProcessFit, plan: InspectionPlan, study: Study) -> Se
     return sensitivity(nearby, thinned, study.assessment.limit, study.costs.build(), **policy)._around(plan)
 
 
-def _last_readings(fit: GammaProcessFit) -> pd.DataFrame:
+def last_readings(fit: GammaProcessFit) -> pd.DataFrame:
     if (data := fit.data) is None:
         return pd.DataFrame(
             {"last_time": 0.0, "last_value": fit.initial_level}, pd.Index(["new"], name="unit")
@@ -206,7 +210,7 @@ def _default_horizons(fit: GammaProcessFit, lifetime: Lifetime | None) -> list[f
     return [float(rounds[np.abs(np.log(rounds / one)).argmin()]) for one in wanted]
 
 
-def _outlook(lifetime: Lifetime, horizons: Sequence[float], risk: float) -> dict[str, Any]:
+def outlook(lifetime: Lifetime, horizons: Sequence[float], risk: float) -> dict[str, Any]:
     times = np.atleast_2d(lifetime.quantile([risk, *_LIFE_QUANTILES.values()]).values)
     chances = np.atleast_2d(lifetime.failure_probability(horizons).values)
     names = ["next_inspection_in", *(f"remaining_life_{q}" for q in _LIFE_QUANTILES)]
@@ -214,11 +218,11 @@ def _outlook(lifetime: Lifetime, horizons: Sequence[float], risk: float) -> dict
     return dict(zip(names, np.hstack([times, chances]).T, strict=True))
 
 
-def _renewal_level(plan: InspectionPlan | None) -> float | None:
+def renewal_level_of(plan: InspectionPlan | None) -> float | None:
     return None if plan is None or np.isinf(plan.interval) or plan.renews_always else plan.preventive_level
 
 
-def _ranked(units: pd.DataFrame, fit: GammaProcessFit, renewal_level: float | None) -> pd.DataFrame:
+def ranked(units: pd.DataFrame, fit: GammaProcessFit, renewal_level: float | None) -> pd.DataFrame:
     """With a status for each unit. Those at the limit come first, then the others by when they are due."""
     if "next_inspection_in" not in units:
         return units.assign(status=None)
@@ -237,7 +241,7 @@ def _ranked(units: pd.DataFrame, fit: GammaProcessFit, renewal_level: float | No
     return units.iloc[np.lexsort([wait, status != "at limit"])]
 
 
-def _cautions(fit: GammaProcessFit, study: Study) -> list[str]:
+def cautions(fit: GammaProcessFit, study: Study) -> list[str]:
     """A yearly rate applied to hours discounts everything away."""
     rate, data = study.costs.discount_rate, fit.data
     if rate and data is not None and not data.dated and np.log1p(rate) * data.ages.max() > 25:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +12,7 @@ from bayesrel.errors import InputError
 from bayesrel.inference.defects.fit import DefectFit
 from bayesrel.inference.fit import Fit
 from bayesrel.inference.gamma.fit import GammaProcessFit
-from bayesrel.study import defects, fleet
+from bayesrel.study import defects, fleet, norm, norm_settings
 from bayesrel.study.assessment import Assessment
 from bayesrel.study.defect_settings import DefectStudy
 from bayesrel.study.settings import Settings, Study
@@ -28,8 +28,8 @@ class Kind:
     """A file's data, which have `dated` and `combine`."""
     fit: type[Fit]
     require_complete: Callable[[Any], None]
-    assess: Callable[[Any, Any, Sequence[str], fleet.Progress], Assessment]
-    """From the fit, the study and the files read."""
+    assess: Callable[..., Assessment]
+    """From the fit, the study, the files read and a `Progress`; under loads, also from their fit."""
 
     def keys(self, section: str) -> set[str]:
         field = self.settings.model_fields.get(section)
@@ -38,6 +38,10 @@ class Kind:
     def study(self, contents: Mapping[str, Any], source: str, overrides: Overrides) -> Any:
         for place, (name, _) in overrides.items():
             if len(place) > 1 and place[1] not in self.keys(place[0]):
+                if place[0] == "loads" and self is READINGS:
+                    raise InputError(
+                        f"{name} needs loads: a [loads] section in the study, or in Python loads=."
+                    )
                 raise InputError(f"{name} does not apply to a study of {self.name}. Leave it out.")
         contents = {key: value for key, value in contents.items() if key != "kind"}
         study = validate(self.settings, contents, source, overrides)
@@ -48,6 +52,15 @@ class Kind:
 READINGS = Kind(
     "readings", Study, read_inspections, GammaProcessFit, fleet.require_complete, fleet.assess_fleet
 )
+UNDER_LOADS = Kind(
+    "readings under loads",
+    norm_settings.NormStudy,
+    read_inspections,
+    GammaProcessFit,
+    norm_settings.require_complete,
+    norm.assess_norm,
+)
+"""A study of readings that has a [loads] section."""
 KINDS = (
     READINGS,
     Kind("defects", DefectStudy, read_findings, DefectFit, defects.require_complete, defects.assess_defects),
@@ -55,11 +68,12 @@ KINDS = (
 
 
 def kind_of_file(contents: Mapping[str, Any], source: str) -> Kind:
+    readings = UNDER_LOADS if "loads" in contents else READINGS
     if "kind" in contents:
         for kind in KINDS:
             if kind.name == contents["kind"]:
-                return kind
-        names = " or ".join(f'"{kind.name}"' for kind in KINDS)
+                return readings if kind is READINGS else kind
+        names = ", ".join(f'"{kind.name}"' for kind in KINDS) + ' or "loads"'
         raise InputError(f"{source}: kind must be {names}; got {contents['kind']!r:.80}.")
     model = contents.get("model")
     for kind in KINDS if isinstance(model, dict) else ():
@@ -68,7 +82,7 @@ def kind_of_file(contents: Mapping[str, Any], source: str) -> Kind:
                 f"{source}: [model] {own[0]} belongs to a study of {kind.name}. "
                 f'Put kind = "{kind.name}" on the first line.'
             )
-    return READINGS
+    return readings
 
 
 def kind_of_fit(fit: object) -> Kind:

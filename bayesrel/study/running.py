@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import hashlib
+import re
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import reduce
 from os import PathLike
 from pathlib import Path
@@ -13,14 +15,15 @@ import numpy as np
 
 from bayesrel.errors import InputError, require_choice, warn
 from bayesrel.inference.fit import Fit
-from bayesrel.inference.loading import load
+from bayesrel.inference.loading import kept_loads, load
 from bayesrel.inference.loads.base import RecordFit
 from bayesrel.maintenance.costs import Costs, require_costs
 from bayesrel.study import extremes
 from bayesrel.study.assessment import Assessment, gathering_warnings
 from bayesrel.study.backtesting import BacktestReport, require_free
 from bayesrel.study.fleet import Progress
-from bayesrel.study.kinds import READINGS, Kind, kind_of_file, kind_of_fit
+from bayesrel.study.kinds import READINGS, UNDER_LOADS, Kind, kind_of_file, kind_of_fit
+from bayesrel.study.norm_settings import NormSettings, described
 from bayesrel.study.study_file import Overrides, read_toml
 
 STAGES = 5
@@ -41,6 +44,8 @@ def assess(
     horizons: Sequence[float] | None = None,
     risk: float = 0.01,
     costs: Costs | None = None,
+    loads: Any = None,
+    load_unit: str | None = None,
     title: str | None = None,
     time_unit: str | None = None,
     value_unit: str | None = None,
@@ -51,6 +56,10 @@ def assess(
     Args:
         horizons: Times after the last inspection, for the failure probabilities.
         risk: The probability of failure that may build up before the next inspection.
+        loads: In place of `limit`: a fit of peaks or annual maxima, or such loads with plain numbers as
+            parameters. Also give `annual_norm`, and if need be `resistance`, `freeboard`, `datum_shift`,
+            `conversion`, `now` or `read_on`, as under [loads] in a study file.
+        load_unit: The loads' unit of measure, if their record does not state it.
         time_unit, value_unit: Words for the report, such as "hours" and "mm".
         policy: `after_renewal`, `preventive_level`, `interval`, `failure_norm` or `time_step`, as for
             `optimize_inspection`. For defects: the last three, and `repair_polynomial` or `repair_table`
@@ -61,7 +70,12 @@ def assess(
             "This is a fit of loads, which has no units to assess. For a report on the record, use bayesrel "
             'extremes, or run_study on a study with kind = "loads".'
         )
-    kind = kind_of_fit(fit)
+    kind, settings, load_fits = kind_of_fit(fit), _settings_of(fit) | {"title": title}, []
+    if loads is not None:
+        if kind is not READINGS:
+            raise InputError(f"loads do not apply to a study of {kind.name}. Leave them out.")
+        kind, (load_fit, settings["loads"]) = UNDER_LOADS, described(loads)
+        load_fits.append(load_fit)
     if costs is not None:
         require_costs(costs)
     sections: dict[str, dict[str, Any]] = {
@@ -73,6 +87,7 @@ def assess(
         "data": {"time_unit": time_unit, "value_unit": value_unit},
         "costs": dict(vars(costs)) if costs else {},
         "policy": {},
+        "loads": {"value_unit": load_unit},
     }
     if "repair_cost" in policy:
         raise InputError(
@@ -80,15 +95,17 @@ def assess(
             "Give repair_polynomial or repair_table."
         )
     for name, value in policy.items():
-        sections["costs" if name in kind.keys("costs") else "policy"][name] = value
+        section = "costs" if name in kind.keys("costs") else "policy"
+        sections["loads" if name in NormSettings.model_fields else section][name] = value
     arguments: Overrides = {
         (section, name): (name, np.asarray(value).tolist())
         for section, table in sections.items()
         for name, value in table.items()
         if value is not None
     }
-    study = kind.study(_settings_of(fit) | {"title": title}, "", arguments)
-    return _announced(kind.assess(fit, study, fit._study.get("sources", ()), _silent), but=fit.warnings)
+    study = kind.study(settings, "", arguments)
+    found = kind.assess(fit, study, fit._study.get("sources", ()), _silent, *load_fits)
+    return _announced(found, but=[warning for one in (fit, *load_fits) for warning in one.warnings])
 
 
 def run_file(path: Path, flags: Overrides, progress: Progress) -> Assessment:
@@ -100,7 +117,20 @@ def run_file(path: Path, flags: Overrides, progress: Progress) -> Assessment:
         return run_extremes(path, flags, progress)
     kind = kind_of_file(contents, source)
     study = kind.study(contents, source, flags)
-    return _run(kind, study, [path.parent / name for name in study.data.files], None, progress)
+    paths = [path.parent / name for name in study.data.files]
+    if kind is not UNDER_LOADS:
+        return _run(kind, study, paths, None, progress)
+    records = [path.parent / name for name in study.loads.files]
+    try:
+        load_fit = extremes.fit_record(study.loads.record(), study.loads.model(), study.sampling, records)
+    except InputError as error:
+        raise InputError(f"{source}, [loads]: {_without_flags(str(error))}") from None
+    load_fit = replace(
+        load_fit,
+        notes=tuple(map(_without_flags, load_fit.notes)),
+        _cautions=tuple(map(_without_flags, load_fit._cautions)),
+    )
+    return _run(kind, study, paths, None, progress, load_fit, records=records)
 
 
 def run_extremes(path: Path, flags: Overrides, progress: Progress) -> Assessment:
@@ -120,10 +150,10 @@ def run_backtest(
     source, contents = "", {"title": f"Backtest of {path.name}", "data": {"file": path.name}}
     if path.suffix.lower() == ".toml":
         source, contents = str(path), read_toml(path)
-    if contents.get("kind") == "loads" or kind_of_file(contents, source) is not READINGS:
+    if contents.get("kind") == "loads" or (kind := kind_of_file(contents, source)).fit is not READINGS.fit:
         raise InputError(f"{path} is a study of {contents['kind']}, and a backtest needs one of readings.")
     require_choice("--leave-out", leave_out, ("later", "units"))
-    study = READINGS.study(contents, source, flags)
+    study = kind.study(contents, source, flags)
     if not (paths := [path.parent / name for name in study.data.files]):
         raise InputError(f"A backtest needs readings: name their file under [data] in {path}.")
     if out is not None:
@@ -144,12 +174,20 @@ def run_update(saved: Path, path: Path, flags: Overrides, progress: Progress) ->
     kind, settings = kind_of_fit(fit), fit._study.get("settings", {}) | _settings_of(fit)
     data = {name: value for name, value in settings.get("data", {}).items() if name not in _OF_ONE_FILE}
     files = [*np.atleast_1d(data.get("file", [])).tolist(), path.name]
+    load_fits = [*filter(None, [kept_loads(fit, saved)])]
+    kind = UNDER_LOADS if load_fits else kind
     study = kind.study(settings | {"data": data | {"file": files}}, "", flags)
-    return _run(kind, study, [path], fit, progress)
+    return _run(kind, study, [path], fit, progress, *load_fits)
 
 
 def _run(
-    kind: Kind, study: Any, paths: Sequence[Path], earlier: Fit | None, progress: Progress
+    kind: Kind,
+    study: Any,
+    paths: Sequence[Path],
+    earlier: Fit | None,
+    progress: Progress,
+    *load_fits: Fit,
+    records: Sequence[Path] = (),
 ) -> Assessment:
     progress("Reading")
     data = _read(kind, study, paths, earlier)
@@ -157,7 +195,8 @@ def _run(
     with gathering_warnings():
         fit = study.model.build().fit(data, **study.sampling.given())
     sources = () if earlier is None else earlier._study.get("sources", ())
-    return kind.assess(fit, study, [*sources, *map(_fingerprint, filter(Path.is_file, paths))], progress)
+    read = map(_fingerprint, filter(Path.is_file, [*paths, *records]))
+    return kind.assess(fit, study, [*sources, *read], progress, *load_fits)
 
 
 def _read(kind: Kind, study: Any, paths: Sequence[Path], earlier: Fit | None) -> Any:
@@ -169,6 +208,11 @@ def _read(kind: Kind, study: Any, paths: Sequence[Path], earlier: Fit | None) ->
             f"With dates, all times are in years, but time_unit is {study.data.time_unit!r}. Leave it out."
         )
     return data
+
+
+def _without_flags(message: str) -> str:
+    """The flags that a message about a record names are those of `bayesrel extremes`, not of `assess`."""
+    return re.sub(r" \(--(?!draws|seed|method)[^)]*\)", "", message)
 
 
 def _settings_of(fit: Fit) -> dict[str, Any]:

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import bayesrel as br
-from bayesrel.study.defect_flags import DEFECT_FLAGS
+from bayesrel.study.flags import DEFECT_FLAGS
 from bayesrel.study.kinds import KINDS
 
 STUDY = """kind = "defects"
@@ -89,7 +89,7 @@ def test_a_fixed_interval_that_misses_the_norm_is_an_alarm():
     ("text", "flags", "message"),
     [
         (STUDY.replace('kind = "defects"', ""), [], 'Put kind = "defects"'),
-        (STUDY.replace("defects", "holes"), [], 'kind must be "readings" or "defects"'),
+        (STUDY.replace("defects", "holes"), [], 'kind must be "readings", "defects" or "loads"'),
         (STUDY.replace("limit = 15", ""), [], "--limit"),
         (STUDY.replace("shape_rate = 20", ""), [], "Give shape_rate"),
         (STUDY + "[costs]\ninspection = 1", [], "cost of a repair"),
