@@ -39,6 +39,7 @@ from .maintenance.inspection import optimize_inspection as optimize_inspection
 from .maintenance.replacement import optimize_replacement_age as optimize_replacement_age
 from .maintenance.replacement import replacement_cost_rate as replacement_cost_rate
 from .maintenance.single_inspection import optimize_single_inspection as optimize_single_inspection
+from .reliability.form.analysis import form as form
 from .reliability.lifetime import Lifetime as Lifetime
 from .study.assessment import Assessment as Assessment
 from .study.running import assess as assess
