@@ -255,7 +255,6 @@ def _failed_since(
         density = (added - 1)[:, None] * np.log(needed)
         density -= needed
         density -= special.gammaln(added)[:, None]
-        # Single precision keeps seven digits of the exponential, in a tenth of the time.
-        density = np.exp(np.clip(density, -80, 80, out=density).astype(np.float32))
+        np.exp(np.clip(density, -80, 80, out=density), out=density)
         failed[:, spread] += np.einsum("txn,xn->tn", density, between)
     return np.clip(failed, 0, running)

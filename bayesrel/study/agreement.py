@@ -48,7 +48,7 @@ class Agreement:
     def year(self, years_on: Any) -> Any:
         """The calendar year, with its fraction, so long after the date of the assessment."""
         assert self.date is not None
-        return self.date.year + (self.date.dayofyear - 1) / (365 + self.date.is_leap_year) + years_on
+        return self.date.year + (self.date.day_of_year - 1) / (365 + self.date.is_leap_year) + years_on
 
 
 def agree(fit: GammaProcessFit, load_fit: TailFit, study: NormStudy) -> Agreement:
@@ -134,17 +134,15 @@ def _scale(
         f"A unit fails when a load comes within {given.freeboard:g}{in_loads} of its level, and in no other "
         "way."
         if given.freeboard
-        else "A unit fails when a load exceeds its level, and in no other way: no freeboard is kept for waves."
+        else "A unit fails only when a load exceeds its level: no freeboard is kept for waves."
     )
     return factor, (given.datum_shift or 0.0) - (given.freeboard or 0.0)
 
 
 def _conversion(unit: str, load_unit: str, given: float | None, notes: list[str]) -> float:
     if given is not None:
-        notes.append(
-            f"A change of 1 {unit or 'unit'} in a reading changes the resistance by {given:g} {load_unit}".rstrip()
-            + "."
-        )
+        change = f"{given:g} {load_unit}".rstrip()
+        notes.append(f"A change of 1 {unit or 'unit'} in a reading changes the resistance by {change}.")
         return given
     if not (unit and load_unit):
         which = "loads" if unit else "readings" if load_unit else "readings and the loads"

@@ -50,7 +50,9 @@ def test_the_collapsed_likelihood_is_the_integral_over_each_rate(simulate, expon
         pooled += np.log(given(2.3))
     paths = Paths.of(read(frame), Gauge(), None)
     for by_life in (False, True):
-        collapsed, shared = (ExactLikelihood(paths, vary, exponent == 1, by_life, 0) for vary in (True, False))
+        collapsed, shared = (
+            ExactLikelihood(paths, vary, exponent == 1, by_life, 0) for vary in (True, False)
+        )
         assert collapsed(values, 2.3, NUMPY) == pytest.approx(varying, abs=1e-7)
         assert shared(values, 2.3, NUMPY) == pytest.approx(pooled, abs=1e-9)
 
