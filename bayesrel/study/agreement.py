@@ -167,7 +167,7 @@ def _calendar(fit: GammaProcessFit, load_fit: TailFit, study: NormStudy, notes: 
     placed = isinstance(loads.now, pd.Timestamp) or 1000 <= loads.now <= 3000
     if given.read_on and dated:
         raise InputError("read_on is for readings by age, and these have dates. Leave it out.")
-    if given.now and (placed or loads._steady or not (dated or given.read_on)):
+    if given.now and (placed or loads._steady):
         raise InputError(
             "now sets a trend in loads that have no dates against readings that have, so here it would have "
             "no effect. Leave it out."

@@ -185,7 +185,7 @@ def test_the_policy_meets_the_norm_under_the_loads_of_the_last_horizon(study):
         ("now =", "read_on =", [], "these have dates"),
         ("tail", "calm = true\ntail", [], "describes a record"),
         ("tail", "resistance = 4\ntail", [], "freeboard and datum_shift do not apply"),
-        ("tail = -0.1", "", [], "[loads]: With no record"),
+        ("scale = 0.3", "", [], "[loads]: With no record"),
         (STUDY[STUDY.index("[loads]") :], "", ["--annual-norm", 0.01], "needs loads"),
     ],
     ids=lambda value: str(value)[:20],
