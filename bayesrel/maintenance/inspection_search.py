@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -166,8 +167,9 @@ class Search:
             constraints=[{"type": "ineq", "fun": lambda x: -logs(*x)[1]}] if np.isfinite(self.cap) else [],
             options={"ftol": 1e-9, "eps": 1e-4, "maxiter": 60},
         )
-        found = self.choice(estimate, *policy(result.x))
-        # SLSQP may end a hair over the cap. That is progress all the same, and `_meet_cap` settles it.
+        end = _onto_cap(lambda x: logs(*x)[1], result.x) if np.isfinite(self.cap) else result.x
+        found = self.choice(estimate, *policy(end))
+        # A hair over the cap is progress all the same, and `_meet_cap` settles it.
         return min(
             start,
             replace(found, excess_risk=found.excess_risk * (found.excess_risk > 1e-3)),
@@ -194,3 +196,15 @@ class Search:
             self.rates.unmet(self.rates.by_draw(found.interval, found.share).mean(axis=0))
             + ("" if self.share is None else " A more cautious preventive_level may help.")
         )
+
+
+def _onto_cap(excess: Callable[[Floats], float], point: Floats) -> Floats:
+    """Newton steps back to the cap. SLSQP may stall just over it, and then never moves again."""
+    for _ in range(3):
+        if not 1e-9 < (over := excess(point)) < 0.01:
+            break
+        slope = optimize.approx_fprime(point, excess, 1e-4)
+        if slope @ slope < 1e-4:
+            break
+        point = point - over * slope / (slope @ slope)
+    return point

@@ -170,3 +170,10 @@ def test_a_shape_function_that_levels_off_is_refused():
     process = GammaProcess.from_shape_function(lambda t: -12 * np.expm1(-t / 30), scale=10)
     with pytest.raises(InputError, match="shape_function levels off"):
         optimize_inspection(process, 100, COSTS)
+
+
+@pytest.mark.parametrize("preventive", [8, 12, 15])
+def test_a_norm_that_can_be_met_is_met_exactly(preventive):
+    wall = GammaProcess(mean_rate=2.1, shape_rate=0.21, initial_level=150, direction="falling")
+    costs = Costs(inspection=1, preventive=preventive, failure=50)
+    assert 4.99e-4 < optimize_inspection(wall, 50, costs, failure_norm=5e-4).failure_probability <= 5e-4
