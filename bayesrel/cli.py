@@ -12,7 +12,7 @@ import typer
 
 from bayesrel._version import __version__
 from bayesrel.errors import InputError
-from bayesrel.study.flags import DEFECT_FLAGS, FLAGS, NORM_FLAGS, Flag
+from bayesrel.study.flags import DEFECT_FLAGS, FLAGS, NORM_FLAGS, PLAN_FLAGS, Flag
 from bayesrel.study.load_flags import LOAD_FLAGS
 
 BAD_INPUT = 2
@@ -29,8 +29,26 @@ app = typer.Typer(
 Out = Annotated[
     Path, typer.Option(metavar="DIR", help="The folder for report.html, units.csv, results.json and fit.nc.")
 ]
-_FLAGS = {flag.setting.replace(".", "_"): flag for flag in (*FLAGS, *DEFECT_FLAGS, *NORM_FLAGS)}
-_LOAD_FLAGS = {flag.setting.replace(".", "_"): flag for flag in LOAD_FLAGS}
+Scheduler = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="A Dask scheduler, to share out a large fleet's units."),
+]
+
+
+def _by_name(*flags: Flag) -> dict[str, Flag]:
+    return {flag.setting.replace(".", "_"): flag for flag in flags}
+
+
+_FLAGS = _by_name(*FLAGS, *DEFECT_FLAGS, *NORM_FLAGS)
+_LOAD_FLAGS = _by_name(*LOAD_FLAGS)
+_PLAN_FLAGS = _by_name(
+    *PLAN_FLAGS,
+    *(
+        flag
+        for flag in (*FLAGS, *NORM_FLAGS)
+        if flag.name not in ("--interval", "--failure-norm", "--annual-norm")
+    ),
+)
 
 
 def _with_flags(command: Callable[..., None], table: dict[str, Flag] = _FLAGS) -> Callable[..., None]:
@@ -94,12 +112,13 @@ def demo(
 def assess(
     file: Annotated[Path, typer.Argument(help="A table of readings (CSV, TSV, xlsx), or a study.toml.")],
     out: Out,
+    scheduler: Scheduler = None,
     **flags: Any,
 ) -> None:
     """Assess a table of readings or a study. Flags override the study."""
     from bayesrel.study import running, terminal
 
-    terminal.run_and_show(partial(running.run_file, file, _overrides(flags)), out, [file])
+    terminal.run_and_show(partial(running.run_file, file, _overrides(flags)), out, [file], scheduler)
 
 
 @app.command()
@@ -108,16 +127,36 @@ def update(
     fit: Annotated[Path, typer.Argument(help="The fit.nc of an earlier run.")],
     new_file: Annotated[Path, typer.Argument(help="A table with the new readings or findings.")],
     out: Out,
+    scheduler: Scheduler = None,
     **flags: Any,
 ) -> None:
     """Add readings or findings to an earlier fit, and assess it again."""
     from bayesrel.study import running, terminal
 
-    terminal.run_and_show(partial(running.run_update, fit, new_file, _overrides(flags)), out, [new_file])
+    terminal.run_and_show(
+        partial(running.run_update, fit, new_file, _overrides(flags)), out, [new_file], scheduler
+    )
 
 
 @app.command()
-@partial(_with_flags, table={name: flag for name, flag in _FLAGS.items() if flag in FLAGS})
+@partial(_with_flags, table=_PLAN_FLAGS)
+def plan(
+    file: Annotated[Path, typer.Argument(help="A table of readings (CSV, TSV, xlsx), or a study.toml.")],
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="The folder for plan.xlsx, and the files of assess.")
+    ],
+    **flags: Any,
+) -> None:
+    """Plan which units to inspect and renew in which year, within a budget and a norm."""
+    from bayesrel.study import running, terminal
+
+    terminal.run_and_show(
+        partial(running.run_file, file, _overrides(flags, _PLAN_FLAGS), plan=True), out, [file]
+    )
+
+
+@app.command()
+@partial(_with_flags, table=_by_name(*FLAGS))
 def backtest(
     file: Annotated[Path, typer.Argument(help="A table of readings (CSV, TSV, xlsx), or a study.toml.")],
     out: Annotated[

@@ -16,6 +16,7 @@ from scipy.stats import qmc
 
 from bayesrel.inference import emulator
 from bayesrel.inference.proposal import Proposal
+from bayesrel.inference.surface import surface_of
 from bayesrel.inference.target import Target
 from bayesrel.numerics.arrays import Floats
 
@@ -40,15 +41,9 @@ class DirectDraws:
 
 def sample_directly(target: Target, chains: int, draws: int, rng: np.random.Generator) -> DirectDraws | None:
     """`None` if the weights stay too uneven to be trusted, unless NUTS would take too long to do better."""
-    proposal = Proposal.around_modes(target.log_density, target.starts(), target.step)
-    if proposal is None:
+    if (prepared := _prepare(target, rng)) is None:
         return None
-    target.settle(proposal.centres[-1])
-    costly = target.work > _COSTLY_WORK
-    proposal, points, heights = _adapt(target, proposal, 256 if costly else 1024, rng)
-    weigh: Weigh = partial(target.weigh, rng=rng)
-    if costly and not target.effect_count and (quick := _emulate(target, proposal, points, heights, rng)):
-        weigh, costly = quick, False
+    proposal, weigh, costly = prepared
     wanted = max(chains * draws * (0.3 if costly else 1.5), 1000)
     for _ in range(_ATTEMPTS):
         points, log_weights = _run(target, weigh, proposal, chains, wanted, 64 if costly else 512, rng)
@@ -64,6 +59,21 @@ def stratified(size: int, dimensions: int, rng: np.random.Generator) -> Floats:
     """Probabilities that fill the unit cube evenly, and along each axis take the middle of every stratum."""
     sobol = qmc.Sobol(max(dimensions, 1), rng=rng).random_base2(int(np.ceil(np.log2(size))))
     return rng.permutation((sobol[:size, :dimensions].argsort(axis=0).argsort(axis=0) + 0.5) / size)
+
+
+def _prepare(target: Target, rng: np.random.Generator) -> tuple[Proposal, Weigh, bool] | None:
+    """A proposal, the quickest accurate way to weigh its candidates, and whether even that is costly."""
+    costly = target.work > _COSTLY_WORK
+    if costly and (surface := surface_of(target, rng)) is not None:
+        return surface.proposal, lambda candidates: (candidates, surface(candidates)), False
+    proposal = Proposal.around_modes(target.log_density, target.starts(), target.step)
+    if proposal is None:
+        return None
+    target.settle(proposal.centres[-1])
+    proposal, points, heights = _adapt(target, proposal, 256 if costly else 1024, rng)
+    if costly and not target.effect_count and (quick := _emulate(target, proposal, points, heights, rng)):
+        return proposal, quick, False
+    return proposal, partial(target.weigh, rng=rng), costly
 
 
 def _candidates(weigh: Weigh, proposal: Proposal, stream: qmc.Sobol, size: int) -> tuple[Floats, Floats]:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -45,6 +45,8 @@ class Design:
     """By unit."""
     to_reported: Floats
     """(effect, effect): to effects for each unit of measure, and to group effects around their mean."""
+    basis: Mapping[str, Any]
+    """By covariate, the whole fleet's mean or its groups."""
 
     @classmethod
     def of(cls, columns: Mapping[str, pd.Series]) -> Design:
@@ -76,8 +78,18 @@ class Design:
                 "Two covariates or groups have names that differ only in '/' or ':'. Rename one."
             )
         to_reported = linalg.block_diag(*blocks)
-        plain = _encode(columns, {name: column.iloc[some] for name, column in columns.items()})
-        return cls(columns, names, owners, plain @ to_reported.T, cell.reshape(-1), to_reported)
+        basis = {
+            name: column.mean() if column.dtype.kind == "f" else np.sort(column.unique())
+            for name, column in columns.items()
+        }
+        plain = _encode(basis, {name: column.iloc[some] for name, column in columns.items()})
+        return cls(columns, names, owners, plain @ to_reported.T, cell.reshape(-1), to_reported, basis)
+
+    def part(self, units: Indices) -> Design:
+        """Of these units, with the whole fleet's effects."""
+        kept, cell = np.unique(self.cell[units], return_inverse=True)
+        columns = {name: column.iloc[units] for name, column in self.columns.items()}
+        return replace(self, columns=columns, cells=self.cells[kept], cell=cell)
 
     @property
     def spreads(self) -> dict[str, str]:
@@ -102,7 +114,7 @@ class Design:
 
     def encode(self, values: Mapping[str, pd.Series]) -> Floats:
         """(row, effect): what multiplies the reported effects. A group that is not known gets none."""
-        return _encode(self.columns, values)
+        return _encode(self.basis, values)
 
     def sds(self, values: Values) -> Any:
         result = SLOPE_PRIOR.sd * ~np.isin(self.owners, list(self.spreads))
@@ -177,11 +189,11 @@ def draw_near(
     return mode, -np.sum((mode / sds) ** 2 / 2 + np.log(sds), axis=1) - log_density
 
 
-def _encode(columns: Mapping[str, pd.Series], values: Mapping[str, pd.Series]) -> Floats:
+def _encode(basis: Mapping[str, Any], values: Mapping[str, pd.Series]) -> Floats:
     parts = []
-    for name, column in columns.items():
+    for name, reference in basis.items():
         own = values[name].to_numpy()[:, None]
-        parts.append(own - column.mean() if column.dtype.kind == "f" else own == np.sort(column.unique()))
+        parts.append(own == reference if np.ndim(reference) else own - reference)
     return np.hstack(parts, dtype=float)
 
 

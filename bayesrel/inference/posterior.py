@@ -14,7 +14,8 @@ from scipy import stats
 from bayesrel.errors import InputError, require_choice, some_of
 from bayesrel.inference.direct import sample_directly, stratified
 from bayesrel.inference.target import Target
-from bayesrel.numerics.arrays import Floats, Seed, as_count
+from bayesrel.numerics.arrays import Floats, Indices, Seed, as_count
+from bayesrel.numerics.balancing import balanced_first
 
 Method: TypeAlias = Literal["auto", "direct", "nuts"]
 
@@ -81,7 +82,17 @@ class Posterior:
 
     def central(self, name: str, most: int) -> Posterior:
         """Fewer draws, in which this parameter is near its median."""
-        order = np.abs(self[name] - np.median(self[name])).argsort(kind="stable")
+        return self._first(np.abs(self[name] - np.median(self[name])).argsort(kind="stable"), most)
+
+    def balanced(self, most: int) -> Posterior:
+        """Fewer draws with nearly the means and covariances of all, so that averages over them are too."""
+        if self.size <= most or not self.convergence:
+            return self.thinned(most)
+        columns = [np.log(one) if one.min() > 0 else one for one in map(self.__getitem__, self.convergence)]
+        points = np.column_stack([(one - one.mean()) / (one.std() or 1) for one in columns])
+        return self._first(balanced_first(points, most), most)
+
+    def _first(self, order: Indices, most: int) -> Posterior:
         return self.taking(order.reshape(-1, CHAINS).T.ravel()).thinned(most)
 
     def taking(self, places: Floats) -> Posterior:

@@ -77,6 +77,8 @@ class Target(ABC):
     """The shortest step in a position over which the likelihood's own error does not spoil its slope."""
     too_slow_for_nuts = False
     """If so, poor direct draws are kept, and their diagnostics warn of them."""
+    tolerance = 0.1
+    """How far a stand-in for the log posterior may be from it, as a root mean square."""
     effect_count = 0
     """How many normal effects there are besides the unknowns. Their vector is `values["effects"]`."""
 
@@ -103,6 +105,10 @@ class Target(ABC):
 
     def settle(self, centre: Floats) -> None:  # noqa: B027
         """Told where the posterior lies, so that `draw_effects` can start from there."""
+
+    def pilot(self) -> tuple[Target, float] | None:
+        """If the data are very many: the same unknowns on a sample of them, and that sample's share."""
+        return None
 
     @property
     def depth(self) -> int:

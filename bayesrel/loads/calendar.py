@@ -16,6 +16,7 @@ from bayesrel.numerics.arrays import Parameter, as_number
 Moment: TypeAlias = float | pd.Timestamp
 YEAR = pd.Timedelta(days=365.25)
 _CALENDAR_YEARS = (1000, 3000)
+_LATEST_YEAR = 9000
 
 
 def as_moment(name: str, value: object) -> Moment:
@@ -61,3 +62,11 @@ def _calendar_year(moment: Moment, other: Moment) -> float:
             f"{other:%Y-%m-%d}. Give both as dates or calendar years; for loads of your own, set now=."
         )
     return moment
+
+
+def dates_after(dates: pd.Series, years: Any) -> pd.Series:
+    """No date if that is never. Whole days, rounded down, unless some wait is under a week."""
+    years = np.asarray(years, float)
+    seconds = np.floor(np.where(years < _LATEST_YEAR - dates.dt.year, years, np.nan) * YEAR.total_seconds())
+    due = dates + seconds.astype("m8[s]")
+    return due.dt.floor("D") if (years[years > 0] > 0.02).all() else due

@@ -54,7 +54,7 @@ class Wear:
         return self.age_at(typical_shape(self.margin))
 
     def longest_life(self) -> Floats:
-        longest = self.age_at(_shape_surely_past(self.margin))
+        longest = self.age_at(shape_surely_past(self.margin))
         if not np.isfinite(longest).all():
             raise InputError("shape_function levels off, so a cycle may never end: no cost rate exists.")
         return longest
@@ -137,7 +137,7 @@ def _shape_surely_short(damage: Floats) -> Floats:
     return np.where(damage > 31, damage - 7 * np.sqrt(damage) + 8, 0.0)
 
 
-def _shape_surely_past(damage: Floats) -> Floats:
+def shape_surely_past(damage: Floats) -> Floats:
     return (damage + 7 * np.sqrt(damage) + 9) / (1 + np.log1p(0.01 / (damage + 1e-300)) / 5)
 
 
@@ -156,7 +156,7 @@ def _cycle(
     terms, damage_nodes, time_nodes = resolution
     level = share * wear.margin
     first = np.floor(np.minimum(wear.age_at(_shape_surely_short(level)), timing.horizon) / interval)
-    last = np.floor(np.minimum(wear.age_at(_shape_surely_past(level)), timing.horizon) / interval)
+    last = np.floor(np.minimum(wear.age_at(shape_surely_past(level)), timing.horizon) / interval)
     count = np.where(level > 0, last - first + 1, 1)
     n, weight = summation_rule(first, count, wear.clock.smoothing_power, terms)
     owner, term = np.nonzero(weight)
@@ -191,9 +191,7 @@ def _between_inspections(
 
     # Failure is out of reach before `opens`, and certain after `closes`.
     earliest = np.maximum(_shape_surely_short(wear.margin), shape + _shape_surely_short(wear.margin - level))
-    latest = np.minimum(
-        _shape_surely_past(wear.margin), shape + _shape_surely_past(wear.margin - least_damage)
-    )
+    latest = np.minimum(shape_surely_past(wear.margin), shape + shape_surely_past(wear.margin - least_damage))
     opens = np.clip(wear.age_at(earliest), start, end)
     closes = np.clip(wear.age_at(latest), opens, end)
     if timing.step:

@@ -9,10 +9,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from bayesrel.deterioration.clock import PowerClock
 from bayesrel.maintenance.costs import Timing
 from bayesrel.maintenance.inspection_cycle import ACCURACY, LENGTH, Wear, converged_cycle, cycle
-from bayesrel.maintenance.scenarios import Scenarios, per_time
+from bayesrel.maintenance.scenarios import Scenarios
 from bayesrel.maintenance.wear_cloud import WearCloud, WearGrid
 from bayesrel.numerics.arrays import Floats, Indices
 
@@ -47,14 +46,8 @@ class InspectionRates:
     """The preventive shares that are scanned."""
 
     def __init__(self, scenarios: Scenarios, margin: float, timing: Timing, prices: Floats) -> None:
-        draw, unit, dynamics = scenarios.draw.ravel(), scenarios.unit.ravel(), scenarios.dynamics
-        clock, ones = dynamics.clock(draw, unit), np.ones(draw.size)
-        if isinstance(clock, PowerClock):
-            clock = PowerClock(clock.exponent * ones)
-        self._wear = Wear(margin / scenarios.scale.ravel(), dynamics.shape_rate(draw, unit) * ones, clock)
-        self._wear.take(np.argmax(self._wear.margin / self._wear.shape_rate, keepdims=True)).longest_life()
+        self._wear, self._weights = scenarios.wear(margin), scenarios.chances
         self._scenarios, self._timing, self.prices = scenarios, timing, prices
-        self._weights = np.tile(scenarios.weights, len(scenarios.unit)) / len(scenarios.unit)
         self._lives = self._wear.typical_life()
         self._by_life = np.argsort(self._lives)
         self._known: dict[tuple[float, float], Floats] = {}
@@ -84,13 +77,13 @@ class InspectionRates:
 
     def exact(self, interval: float, share: float) -> Floats:
         """(draw, rate), with every scenario computed."""
-        return self._by_draw(self._converged(self._wear, interval, share)[0])
+        return self._scenarios.rates(self._converged(self._wear, interval, share)[0])
 
     def by_draw(self, interval: float, share: float) -> Floats:
         """(draw, rate), interpolated over the scenarios where that is good to 0.1%, and 1% in the risk."""
         share = share if np.isfinite(interval) else 0.0
         if (interval, share) not in self._known:
-            self._known[interval, share] = self._by_draw(self._cycles(interval, share))
+            self._known[interval, share] = self._scenarios.rates(self._cycles(interval, share))
         return self._known[interval, share]
 
     def sketch(self) -> Estimate:
@@ -146,7 +139,7 @@ class InspectionRates:
     def _stand_in(self, counts: tuple[int, ...]) -> tuple[Wear, Average]:
         """A few processes that stand for all scenarios."""
         if (grid := self._grid(counts)) is None:
-            return self._wear, lambda cycles: self._by_draw(cycles).mean(axis=0)
+            return self._wear, lambda cycles: self._scenarios.rates(cycles).mean(axis=0)
         if grid not in self._averages:
             self._averages[grid] = self._average_over(grid)
         return grid.wear, self._averages[grid]
@@ -228,12 +221,6 @@ class InspectionRates:
     def _converged(self, wear: Wear, interval: float, share: float, **options: Any) -> tuple[Floats, int]:
         ones = np.ones(wear.margin.size)
         return converged_cycle(wear, interval * ones, share * ones, self._timing, **options)
-
-    def _by_draw(self, cycles: Floats) -> Floats:
-        weights = self._scenarios.weights
-        cycles = cycles.reshape(-1, weights.size, cycles.shape[-1])
-        parts = cycles[..., : LENGTH + 1], cycles[..., LENGTH + 1 :]
-        return np.hstack([per_time(part, weights, self._scenarios.new_rate) for part in parts])
 
 
 def _own_rates(cycles: Floats) -> Floats:

@@ -9,9 +9,11 @@ from typing import Literal, TypeAlias
 import numpy as np
 from scipy import special
 
+from bayesrel.deterioration.clock import PowerClock
 from bayesrel.deterioration.dynamics import Dynamics, fleet_certainty
 from bayesrel.deterioration.gamma_process import GammaProcess
 from bayesrel.errors import AccuracyWarning, require_choice, warn
+from bayesrel.maintenance.inspection_cycle import LENGTH, Wear
 from bayesrel.numerics.arrays import Axes, Floats, Indices, Seed, pick
 
 Renewal: TypeAlias = Literal["same_rate", "new_rate"]
@@ -75,6 +77,28 @@ class Scenarios:
         return cls(
             dynamics, np.broadcast_to(draw, unit.shape), unit, scale, weights / weights.sum(), new_rate
         )
+
+    def wear(self, margin: float) -> Wear:
+        """Flat, for this damage from the initial level to the limit."""
+        draw, unit = self.draw.ravel(), self.unit.ravel()
+        clock, ones = self.dynamics.clock(draw, unit), np.ones(draw.size)
+        if isinstance(clock, PowerClock):
+            clock = PowerClock(clock.exponent * ones)
+        wear = Wear(margin / self.scale.ravel(), self.dynamics.shape_rate(draw, unit) * ones, clock)
+        wear.take(np.argmax(wear.margin / wear.shape_rate, keepdims=True)).longest_life()
+        return wear
+
+    @property
+    def chances(self) -> Floats:
+        """Flat; they add up to 1."""
+        return np.tile(self.weights, len(self.unit)) / len(self.unit)
+
+    def rates(self, cycles: Floats) -> Floats:
+        """(draw, rate), from each scenario's `cycle`: discounted inspections, repairs and failures, and
+        failures without discounting."""
+        cycles = cycles.reshape(-1, self.weights.size, cycles.shape[-1])
+        parts = cycles[..., : LENGTH + 1], cycles[..., LENGTH + 1 :]
+        return np.hstack([per_time(part, self.weights, self.new_rate) for part in parts])
 
 
 def members(units: Indices, draws: int, speed: Callable[[], Floats], rng: np.random.Generator) -> Indices:

@@ -5,10 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from bayesrel.deterioration.clock import PowerClock
 from bayesrel.maintenance.inspection_cycle import Wear, typical_shape
-from bayesrel.numerics.arrays import Floats
+from bayesrel.numerics.arrays import Floats, Indices
 from bayesrel.numerics.lattice import Lattice, chebyshev_nodes, gauss_nodes
 
 _BINS = 2000
@@ -28,7 +29,7 @@ class WearCloud:
         columns = [np.maximum(wear.typical_life(), 1e-300), wear.margin]
         columns += [wear.clock.exponent] if isinstance(wear.clock, PowerClock) else []
         logs = np.log(np.stack(columns))
-        weights = weights / weights.sum()
+        self._weights = weights = weights / weights.sum()
         self._centre = logs @ weights
         logs -= self._centre[:, None]
 
@@ -56,13 +57,36 @@ class WearCloud:
                     for (x, weights), n in zip(self._marginals, counts, strict=False)
                 ]
             )
-            life, margin, *exponent = np.exp(
-                self._centre + _SQUEEZE * np.sinh(lattice.nodes) @ self._loadings
-            ).T
-            clock = PowerClock(exponent[0]) if exponent else self._clock
-            wear = Wear(margin, typical_shape(margin) / clock.elapsed(0.0, life), clock)
-            self._grids[counts] = WearGrid(lattice, wear)
+            self._grids[counts] = WearGrid(lattice, self._wear_at(_SQUEEZE * np.sinh(lattice.nodes)))
         return self._grids[counts]
+
+    def strata(self, counts: tuple[int, ...]) -> tuple[Wear, Indices]:
+        """One process for each cell that has scenarios, and the cell of each scenario.
+
+        The life is cut evenly. The other coordinates are cut as a Gauss-Hermite rule is, and keep their
+        variance, because risk is far from linear in them.
+        """
+        life, *others = self.points.T
+        cell = np.minimum((life - life.min()) / (np.ptp(life) or 1) * counts[0], counts[0] - 1).astype(int)
+        for coordinate, count in zip(others, counts[1:], strict=False):
+            shares = np.cumsum(special.roots_hermitenorm(count)[1])
+            edges = np.quantile(
+                coordinate, shares[:-1] / shares[-1], weights=self._weights, method="inverted_cdf"
+            )
+            cell = cell * count + np.searchsorted(edges, coordinate)
+        cell = np.unique(cell, return_inverse=True)[1]
+        weights = np.bincount(cell, self._weights)
+        scores = np.stack(
+            [np.bincount(cell, self._weights * one) for one in _SQUEEZE * np.sinh(self.points.T)], 1
+        )
+        scores /= weights[:, None]
+        kept = np.sqrt(weights @ scores**2)
+        return self._wear_at(scores / np.where(kept > 0.5, kept, 1.0)), cell
+
+    def _wear_at(self, scores: Floats) -> Wear:
+        life, margin, *exponent = np.exp(self._centre + scores @ self._loadings).T
+        clock = PowerClock(exponent[0]) if exponent else self._clock
+        return Wear(margin, typical_shape(margin) / clock.elapsed(0.0, life), clock)
 
 
 def _binned(values: Floats, weights: Floats) -> tuple[Floats, Floats]:

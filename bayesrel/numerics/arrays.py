@@ -126,6 +126,11 @@ class Axes:
     def shape(self) -> tuple[int, int]:
         return self.draws or 1, 1 if self.units is None else len(self.units)
 
+    @property
+    def names(self) -> pd.Index:
+        """For the rows of a table by unit."""
+        return pd.Index([0] if self.units is None else self.units, name="unit")
+
     def grid(self, value: float | xr.DataArray) -> Floats:
         """A parameter as a (draw, unit) array, of length 1 along an axis it does not vary over."""
         if not isinstance(value, xr.DataArray):
@@ -150,6 +155,16 @@ class Axes:
 def pick(grid: Floats, draw: Indices, unit: Indices) -> Floats:
     """`grid[draw, unit]`, without spreading it along an axis of length 1."""
     return grid[draw if grid.shape[0] > 1 else 0, unit if grid.shape[1] > 1 else 0]
+
+
+def round_step(length: float) -> float:
+    """The largest of 1, 2 and 5 times a power of ten that is no longer.
+
+    >>> round_step(0.37), round_step(1200)
+    (0.2, 1000.0)
+    """
+    digits, power = f"{length:.9e}".split("e")
+    return float(f"{max(one for one in (1, 2, 5) if one <= float(digits))}e{power}")
 
 
 def describe(value: float | xr.DataArray) -> str:

@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from bayesrel.numerics.arrays import Axes, Floats, Indices
 from bayesrel.numerics.interpolation import scattered
 from bayesrel.reliability.lifetime import Lifetime
+from bayesrel.reliability.piecewise import Piecewise
 
 
 class Selection(Lifetime):
     def __init__(self, whole: Lifetime, places: Indices, most_draws: int) -> None:
+        if isinstance(whole, Piecewise):
+            distinct, places = np.unique(places, return_inverse=True)
+            whole = whole._closely(distinct)
         axes = whole._axes
         self._whole, self._places, self._draws = whole, places, scattered(axes.shape[0], most_draws)
         super().__init__(

@@ -152,8 +152,11 @@ def _check(found: FleetAssessment) -> list[Block]:
     rows = [
         [str(name).capitalize(), *map(number, row.iloc[:3])] for name, row in found.check.table.iterrows()
     ]
+    verdict, units = found.check.verdict, len(found.units)
+    if found.check.units < units:
+        verdict += f" This check took {found.check.units:,} of the {count(units, 'unit')}."
     return [
-        found.check.verdict,
+        verdict,
         Picture(predictive_check(found.check), "If the model fits, nearly all points lie in the band."),
         Table(["Feature", "Readings", "Simulated, 5%", "Simulated, 95%"], rows),
     ]

@@ -14,6 +14,7 @@ from bayesrel.numerics.arrays import as_number
 from bayesrel.numerics.naming import places_of
 from bayesrel.reliability.blend import Blend
 from bayesrel.reliability.lifetime import Lifetime
+from bayesrel.reliability.piecewise import Piecewise
 from bayesrel.reliability.selection import Selection
 from bayesrel.report.canvas import DRAWS, LINES, NUMBERS, RED, plain, single
 from bayesrel.report.wording import Measures, percent
@@ -50,7 +51,8 @@ def failure_probability(
         early = lifetime.quantile(0.05).values
         places = np.argsort(np.where(early > 0, early, np.inf), kind="stable")[:MOST_CURVES]
     # A blend's draws differ much more, since each has its own level and rate.
-    lifetime = Selection(lifetime, places, DRAWS * (20 if log else 5 if isinstance(lifetime, Blend) else 1))
+    uneven = isinstance(lifetime, Blend | Piecewise)
+    lifetime = Selection(lifetime, places, DRAWS * (20 if log else 5 if uneven else 1))
     if until is None:
         late = np.atleast_1d(lifetime.quantile(0.9).values)
         late = late[np.isfinite(late) & (late > 0)]

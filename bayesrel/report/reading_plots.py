@@ -48,7 +48,7 @@ def readings(
         raise InputError("This fit has no readings to plot.")
     latest = data.latest
     if units is None:
-        worn = fit.process._gauge.sign * latest["last_value"].to_numpy()
+        worn = fit._gauge.sign * latest["last_value"].to_numpy()
         places = np.argsort(-worn, kind="stable")[:MOST_FANS]
     else:
         places = places_of(units, data.units)

@@ -22,6 +22,7 @@ from bayesrel.study import outputs
 from bayesrel.study.study_file import to_toml
 
 OUTPUTS = ("report.html", "units.csv", "results.json", "fit.nc")
+WORKBOOK = "plan.xlsx"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -32,7 +33,7 @@ class Assessment(ABC):
     units: pd.DataFrame
     """A row for each unit, the most urgent first."""
     plan: Any
-    """The cheapest policy; `None` without costs."""
+    """The cheapest policy, or the fleet's plan if the study asks for one; `None` without costs."""
     warnings: tuple[str, ...]
     study: Any
     _gaps: tuple[str, ...] = ()
@@ -41,20 +42,9 @@ class Assessment(ABC):
     """The files read, with their checksums."""
 
     def write(self, folder: str | PathLike[str]) -> None:
-        """Write `report.html`, `units.csv`, `results.json` and `fit.nc`: all of them or, on an error,
-        none."""
-        table = self.units.reset_index()
-        table.insert(0, "rank", range(1, len(table) + 1))
-        fit = replace(self.fit, _study=self._kept())
-        contents = (
-            self.to_html().encode(errors="replace"),
-            outputs.to_csv(table),
-            outputs.to_json(self._results()),
-            fit._to_bytes(),
-        )
-        write_atomically(
-            {Path(folder).expanduser() / name: part for name, part in zip(OUTPUTS, contents, strict=True)}
-        )
+        """Write `report.html`, `units.csv`, `results.json` and `fit.nc`, and for a plan `plan.xlsx`: all of
+        them or, on an error, none."""
+        write_atomically({Path(folder).expanduser() / name: part for name, part in self._files().items()})
 
     def to_html(self) -> str:
         """The report."""
@@ -76,9 +66,21 @@ class Assessment(ABC):
         lines = [f"{advice.action} {advice.reason}" for advice in self._advice()]
         return "\n".join([*lines, *(f"Warning: {warning}" for warning in self.warnings)])
 
+    def _files(self) -> dict[str, bytes]:
+        table = self.units.reset_index()
+        table.insert(0, "rank", range(1, len(table) + 1))
+        contents = (
+            self.to_html().encode(errors="replace"),
+            outputs.to_csv(table),
+            outputs.to_json(self._results()),
+            replace(self.fit, _study=self._kept())._to_bytes(),
+        )
+        return dict(zip(OUTPUTS, contents, strict=True))
+
     def _kept(self) -> dict[str, Any]:
         """What `bayesrel update` needs besides the fit."""
-        return {"settings": self.study.given(), "sources": self._sources}
+        settings = {name: value for name, value in self.study.given().items() if value != {}}
+        return {"settings": settings, "sources": self._sources}
 
     def _more_priors(self) -> dict[str, str]:
         return {}

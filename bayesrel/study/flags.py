@@ -103,3 +103,24 @@ NORM_FLAGS = (
         "Under loads: how far under the crest a load fails it.",
     ),
 )
+
+PLAN_FLAGS = (
+    Flag("--years", "plan.years", int, "N", "How many years to plan (10)."),
+    Flag("--budget", "plan.budget", list[float], "COST", "For every year; or repeat it, once for each."),
+    Flag("--annual-norm", "plan.annual_norm", float, "P", "A unit's highest chance of failure in a year."),
+    Flag("--mobilisation", "plan.mobilisation", float, "COST", "Paid in each year that has any work (0)."),
+    Flag(
+        "--budget-basis",
+        "plan.budget_basis",
+        str,
+        "expected|worst_case",
+        "A renewal that hangs on an inspection counts by its chance, or in full.",
+    ),
+    Flag("--start", "plan.start", str, "DATE", "When the first year begins (the latest reading)."),
+    Flag("--period", "plan.period", float, "TIME", "The length of a year, if ages are not in years."),
+    Flag("--time-limit", "plan.time_limit", float, "SECONDS", "For each of the solver's searches (60)."),
+    *(
+        Flag(f"--{name}-column", f"plan.{name.replace('-', '_')}_column", str, "NAME", "Each unit's own.")
+        for name in ("limit", "inspection-cost", "preventive-cost", "failure-cost", "annual-norm")
+    ),
+)

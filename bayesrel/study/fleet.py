@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -14,17 +14,21 @@ from bayesrel.data.times import YEAR
 from bayesrel.errors import InputError
 from bayesrel.inference.gamma.checks import PredictiveCheck
 from bayesrel.inference.gamma.fit import GammaProcessFit
+from bayesrel.inference.gamma.parts import Part
 from bayesrel.inference.prior_sensitivity import PriorSensitivity
-from bayesrel.maintenance.inspection import InspectionPlan, optimize_inspection
-from bayesrel.maintenance.inspection_nearby import NearbyPlanner
+from bayesrel.loads.calendar import dates_after
+from bayesrel.maintenance.costs import KINDS
+from bayesrel.maintenance.inspection import InspectionPlan
 from bayesrel.maintenance.sensitivity import Sensitivity
+from bayesrel.numerics.arrays import as_parameter
+from bayesrel.numerics.cluster import run_all
 from bayesrel.reliability.lifetime import Lifetime
 from bayesrel.report.fleet_advice import fleet_advice
 from bayesrel.report.fleet_page import fleet_sections, ranking
 from bayesrel.report.page import Advice, Section, Table
 from bayesrel.report.wording import Measures, count, moment, number, percent
 from bayesrel.study.assessment import Assessment, gathering_warnings
-from bayesrel.study.sensitivity import sensitivity
+from bayesrel.study.fleet_policy import policy_of
 from bayesrel.study.settings import Study
 
 Progress = Callable[[str], None]
@@ -40,8 +44,6 @@ _POLICY_FIGURES = (
     "run_to_failure_cost_rate",
     "initial_level",
 )
-_SENSITIVITY_DRAWS = 400
-_LATEST_YEAR = 9000
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -133,20 +135,17 @@ class FleetAssessment(Assessment):
 
 
 def assess_fleet(
-    fit: GammaProcessFit, study: Study, sources: Sequence[str], progress: Progress
+    fit: GammaProcessFit, study: Study, sources: Sequence[str], progress: Progress, limits: Any = None
 ) -> FleetAssessment:
-    limit, costs = study.assessment.limit, study.costs.build()
+    """`limits` takes the place of the study's, and may be a Series by unit."""
+    limit, costs = study.assessment.limit if limits is None else limits, study.costs.build()
     with gathering_warnings() as raised:
         progress("Working out remaining lives")
-        units, lifetime = last_readings(fit), None if limit is None else fit.lifetime(limit)
+        lifetime = None if limit is None else fit.lifetime(limit)
         horizons = tuple(dict.fromkeys(study.assessment.horizons or _default_horizons(fit, lifetime)))
-        if lifetime is not None:
-            units = units.assign(**outlook(lifetime, horizons, study.assessment.risk))
+        units = _outlooks(fit, lifetime, limit, horizons, study.assessment.risk)
         progress("Optimising the policy")
-        plan = varied = None
-        if costs is not None:
-            plan = optimize_inspection(fit.process, limit, costs, seed=fit.seed, **study.policy.given())
-            varied = _sensitivity(fit, plan, study)
+        plan, varied = (None, None) if costs is None else policy_of(fit, study)
         progress("Checking the model")
         check = None if fit.data is None else fit.check()
         priors = None if fit.data is None else fit.prior_sensitivity()
@@ -164,19 +163,29 @@ def assess_fleet(
         check=check,
         prior_sensitivity=priors,
         sensitivity=varied,
-        _gaps=tuple(_gaps(units, study, plan)),
+        _gaps=tuple(_gaps(units, plan)),
         _sources=tuple(sources),
     )
 
 
 def require_complete(study: Study) -> None:
     """Refuse, before any work is done, settings that would have no effect."""
-    if study.costs.given() and study.assessment.limit is None:
+    if study.costs.given() and study.assessment.limit is None and not study.plan.years:
         raise InputError("A policy needs the level at which a unit fails: give limit (--limit).")
     require_costed(study)
 
 
 def require_costed(study: Study) -> None:
+    if study.plan.years:
+        if idle := study.policy.given("after_renewal", "preventive_level"):
+            raise InputError(
+                f"{next(iter(idle))} is a setting of the periodic policy, and does not apply to a plan. Leave it "
+                "out; a plan's norm is annual_norm (--annual-norm)."
+            )
+        return
+    if study.costs.given() and (lacking := [kind for kind in KINDS if getattr(study.costs, kind) is None]):
+        flags = ", ".join(f"{kind} (--{kind}-cost)" for kind in lacking)
+        raise InputError(f"A policy needs all three costs. Also give {flags}.")
     if not study.costs.given() and (idle := study.policy.given("after_renewal")):
         raise InputError(
             f"{next(iter(idle))} is a setting of the policy, which needs costs: give inspection, "
@@ -184,10 +193,25 @@ def require_costed(study: Study) -> None:
         )
 
 
-def _sensitivity(fit: GammaProcessFit, plan: InspectionPlan, study: Study) -> Sensitivity:
-    nearby, policy = NearbyPlanner(plan), study.policy.given()
-    thinned = fit._thinned(_SENSITIVITY_DRAWS)
-    return sensitivity(nearby, thinned, study.assessment.limit, study.costs.build(), **policy)._around(plan)
+def _outlooks(
+    fit: GammaProcessFit,
+    lifetime: Lifetime | None,
+    limit: Any,
+    horizons: Sequence[float],
+    risk: float,
+) -> pd.DataFrame:
+    """Each unit's last reading and outlook. The parts are the same here and on a cluster."""
+    if lifetime is None or limit is None:
+        return last_readings(fit)
+    if not fit._is_large:
+        return last_readings(fit).assign(**outlook(lifetime, horizons, risk))
+    parts = fit._division(np.atleast_1d(limit))
+    return pd.concat(run_all(partial(_outlook_of_part, part, limit, horizons, risk) for part in parts))
+
+
+def _outlook_of_part(part: Part, limit: Any, horizons: Sequence[float], risk: float) -> pd.DataFrame:
+    limit = as_parameter("limit", limit[last_readings(part).index] if np.ndim(limit) else limit)
+    return last_readings(part).assign(**outlook(part._lifetime(limit), horizons, risk))
 
 
 def last_readings(fit: GammaProcessFit) -> pd.DataFrame:
@@ -230,13 +254,11 @@ def ranked(units: pd.DataFrame, fit: GammaProcessFit, renewal_level: float | Non
     status = np.full(len(units), "in service", dtype=object)
     if renewal_level is not None:
         level = units.get("level_q50", units["last_value"]).to_numpy()
-        status[fit.process._gauge.sign * (level - renewal_level) >= 0] = "renew"
+        status[fit._gauge.sign * (level - renewal_level) >= 0] = "renew"
     status[units["remaining_life_q50"] == 0] = "at limit"
     units.insert(0, "status", status)
     if fit.data is not None and fit.data.dated:
-        seconds = np.floor(wait.where(wait < _LATEST_YEAR - units["last_time"].dt.year) * YEAR.astype(float))
-        due = units["last_time"] + seconds.to_numpy().astype("m8[s]")
-        units.insert(3, "next_inspection_by", due.dt.floor("D") if (wait[wait > 0] > 0.02).all() else due)
+        units.insert(3, "next_inspection_by", dates_after(units["last_time"], wait))
         wait = wait + (units["last_time"] - units["last_time"].min()) / YEAR
     return units.iloc[np.lexsort([wait, status != "at limit"])]
 
@@ -253,8 +275,8 @@ def cautions(fit: GammaProcessFit, study: Study) -> list[str]:
     return []
 
 
-def _gaps(units: pd.DataFrame, study: Study, plan: InspectionPlan | None) -> list[str]:
-    if study.assessment.limit is None:
+def _gaps(units: pd.DataFrame, plan: InspectionPlan | None) -> list[str]:
+    if "next_inspection_in" not in units:
         return [
             "No limit was given (--limit), so there are no remaining lives, failure probabilities or policy."
         ]

@@ -18,6 +18,8 @@ from bayesrel.study.defect_settings import DefectStudy
 from bayesrel.study.settings import Settings, Study
 from bayesrel.study.study_file import Overrides, validate
 
+_YEARS = 10
+
 
 @dataclass(frozen=True)
 class Kind:
@@ -28,8 +30,15 @@ class Kind:
     """A file's data, which have `dated` and `combine`."""
     fit: type[Fit]
     require_complete: Callable[[Any], None]
-    assess: Callable[..., Assessment]
+    _assess: Callable[..., Assessment]
     """From the fit, the study, the files read and a `Progress`; under loads, also from their fit."""
+
+    def assess(self, fit: Fit, study: Any, *more: Any) -> Assessment:
+        if not wants_plan(study):
+            return self._assess(fit, study, *more)
+        from bayesrel.study.planning import assess_with_plan  # Numba is slow to import.
+
+        return assess_with_plan(self._assess, fit, study, *more)
 
     def keys(self, section: str) -> set[str]:
         field = self.settings.model_fields.get(section)
@@ -44,6 +53,8 @@ class Kind:
                     )
                 raise InputError(f"{name} does not apply to a study of {self.name}. Leave it out.")
         contents = {key: value for key, value in contents.items() if key != "kind"}
+        if isinstance(contents.get("plan"), dict):
+            contents["plan"] = {"years": _YEARS} | contents["plan"]
         study = validate(self.settings, contents, source, overrides)
         self.require_complete(study)
         return study
@@ -90,3 +101,7 @@ def kind_of_fit(fit: object) -> Kind:
         if isinstance(fit, kind.fit):
             return kind
     raise InputError(f"fit must be what a model's fit returns; got a {type(fit).__name__}.")
+
+
+def wants_plan(study: Any) -> bool:
+    return isinstance(study, Study) and study.plan.years is not None

@@ -2,46 +2,29 @@
 
 from __future__ import annotations
 
-from datetime import date
 from typing import Any
 
-from pydantic import field_validator, model_validator
+from pydantic import model_validator
 
 from bayesrel.errors import InputError
 from bayesrel.inference.loads.tail_fits import PeaksFit, TailFit
-from bayesrel.loads.calendar import as_moment
 from bayesrel.loads.maxima import AnnualMaximum
 from bayesrel.loads.peaks import PeaksOverThreshold
 from bayesrel.study.fleet import require_costed
 from bayesrel.study.load_settings import LoadModelSettings, RecordSettings
-from bayesrel.study.settings import NonNegative, Positive, Probability, Settings, Study
+from bayesrel.study.settings import Date, NonNegative, Norm, Positive, Settings, Study
 
 
 class NormSettings(Settings):
     """The norm, and how the readings are set against the loads."""
 
-    annual_norm: Probability | None = None
+    annual_norm: Norm | None = None
     resistance: float | None = None
     freeboard: NonNegative | None = None
     datum_shift: float | None = None
     conversion: Positive | None = None
-    now: str | None = None
-    read_on: str | None = None
-
-    @field_validator("annual_norm", mode="before")
-    @classmethod
-    def _one_in(cls, norm: object) -> object:
-        """Norms are written as "1/300"."""
-        if isinstance(norm, str) and norm.startswith("1/") and norm[2:].isdecimal() and int(norm[2:]):
-            return 1 / int(norm[2:])
-        return norm
-
-    @field_validator("now", "read_on", mode="before")
-    @classmethod
-    def _is_a_date(cls, moment: object, field: Any) -> object:
-        if moment is not None and not isinstance(moment, str | date):
-            raise InputError(f"{field.field_name} must be a date such as 2026-01-01; got {moment!r:.80}.")
-        return None if moment is None else f"{as_moment(field.field_name, moment):%Y-%m-%d}"
+    now: Date | None = None
+    read_on: Date | None = None
 
 
 class LoadsSettings(NormSettings, LoadModelSettings, RecordSettings):

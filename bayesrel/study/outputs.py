@@ -1,7 +1,8 @@
-"""Results as strict JSON, and as a table that a spreadsheet leaves alone."""
+"""Results as strict JSON, and as tables that a spreadsheet leaves alone."""
 
 from __future__ import annotations
 
+import io
 import json
 import re
 from typing import Any
@@ -36,6 +37,44 @@ def to_csv(table: pd.DataFrame) -> bytes:
     text = table.to_csv(index=False, float_format="%.10g", lineterminator="\r\n")
     # Excel takes UTF-8 for a local code page unless it is marked.
     return text.encode("ascii" if text.isascii() else "utf-8-sig", "replace")
+
+
+def to_records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """For JSON."""
+    dates = {
+        name: column.dt.strftime("%Y-%m-%d") for name, column in table.items() if column.dtype.kind == "M"
+    }
+    table = table.assign(**dates).astype(object)
+    return table.where(table.notna(), None).to_dict("records")
+
+
+def to_workbook(sheets: dict[str, pd.DataFrame]) -> bytes:
+    """An xlsx file, in which text is never a formula."""
+    from openpyxl import Workbook  # It is slow to import.
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+    from openpyxl.styles import Font
+
+    book, buffer = Workbook(), io.BytesIO()
+    book.remove(book.active)
+    for title, table in sheets.items():
+        sheet = book.create_sheet(title)
+        sheet.freeze_panes = "A2"
+        for place, (name, column) in enumerate(table.replace([np.inf, -np.inf], np.nan).items(), 1):
+            head = sheet.cell(1, place, str(name).replace("_", " "))
+            head.font, width = Font(bold=True), len(head.value)
+            for row, value in enumerate(column.tolist(), 2):
+                if isinstance(value, str):
+                    cell = sheet.cell(row, place, ILLEGAL_CHARACTERS_RE.sub(" ", value))
+                    cell.data_type, cell.quotePrefix, width = (
+                        "s",
+                        bool(_REINTERPRETED.match(value)),
+                        max(width, len(value)),
+                    )
+                elif not pd.isna(value):
+                    sheet.cell(row, place, value.date() if isinstance(value, pd.Timestamp) else value)
+            sheet.column_dimensions[head.column_letter].width = min(max(width, 10) + 2, 150)
+    book.save(buffer)
+    return buffer.getvalue()
 
 
 def as_spreadsheet_text(text: object) -> object:

@@ -18,12 +18,14 @@ from bayesrel.inference.fit import Fit
 from bayesrel.inference.loading import kept_loads, load
 from bayesrel.inference.loads.base import RecordFit
 from bayesrel.maintenance.costs import Costs, require_costs
+from bayesrel.numerics.cluster import on_cluster
 from bayesrel.study import extremes
 from bayesrel.study.assessment import Assessment, gathering_warnings
 from bayesrel.study.backtesting import BacktestReport, require_free
 from bayesrel.study.fleet import Progress
-from bayesrel.study.kinds import READINGS, UNDER_LOADS, Kind, kind_of_file, kind_of_fit
+from bayesrel.study.kinds import READINGS, UNDER_LOADS, Kind, kind_of_file, kind_of_fit, wants_plan
 from bayesrel.study.norm_settings import NormSettings, described
+from bayesrel.study.plan_inputs import plan_inputs
 from bayesrel.study.study_file import Overrides, read_toml
 
 STAGES = 5
@@ -32,9 +34,13 @@ STAGES = 5
 _OF_ONE_FILE = ("sheet", "encoding", "header_row", "layout", "decimal")
 
 
-def run_study(path: str | PathLike[str]) -> Assessment:
-    """Run a study file, as `bayesrel assess` does. `.write(folder)` then gives the report."""
-    return _announced(run_file(Path(path).expanduser(), {}, _silent))
+def run_study(path: str | PathLike[str], *, scheduler: Any = None) -> Assessment:
+    """Run a study file, as `bayesrel assess` does. `.write(folder)` then gives the report.
+
+    `scheduler` is as for `assess`.
+    """
+    with on_cluster(scheduler):
+        return _announced(run_file(Path(path).expanduser(), {}, _silent))
 
 
 def assess(
@@ -49,6 +55,7 @@ def assess(
     title: str | None = None,
     time_unit: str | None = None,
     value_unit: str | None = None,
+    scheduler: Any = None,
     **policy: Any,
 ) -> Assessment:
     """Each unit's outlook and, with costs, the cheapest policy. `.write(folder)` then gives the report.
@@ -61,6 +68,7 @@ def assess(
             `conversion`, `now` or `read_on`, as under [loads] in a study file.
         load_unit: The loads' unit of measure, if their record does not state it.
         time_unit, value_unit: Words for the report, such as "hours" and "mm".
+        scheduler: The address of a Dask scheduler, or a client, to share out a large fleet's units.
         policy: `after_renewal`, `preventive_level`, `interval`, `failure_norm` or `time_step`, as for
             `optimize_inspection`. For defects: the last three, and `repair_polynomial` or `repair_table`
             as in a study file.
@@ -104,15 +112,22 @@ def assess(
         if value is not None
     }
     study = kind.study(settings, "", arguments)
-    found = kind.assess(fit, study, fit._study.get("sources", ()), _silent, *load_fits)
+    with on_cluster(scheduler):
+        found = kind.assess(fit, study, fit._study.get("sources", ()), _silent, *load_fits)
     return _announced(found, but=[warning for one in (fit, *load_fits) for warning in one.warnings])
 
 
-def run_file(path: Path, flags: Overrides, progress: Progress) -> Assessment:
-    """`path` is a study file, or a table of readings."""
-    source, contents = "", {"title": f"Assessment of {path.name}", "data": {"file": path.name}}
-    if path.suffix.lower() == ".toml":
-        source, contents = str(path), read_toml(path)
+def run_file(path: Path, flags: Overrides, progress: Progress, *, plan: bool = False) -> Assessment:
+    """`path` is a study file, or a table of readings. `plan` asks for one, as a [plan] section does."""
+    source, contents = _contents(path, "Plan for" if plan else "Assessment of")
+    if plan:
+        if contents.get("kind", "readings") != "readings":
+            raise InputError(f"{path} is a study of {contents['kind']}, and a plan needs one of readings.")
+        contents.setdefault("plan", {})
+    if "plan" in contents:
+        # One flag gives the norm, wherever the study keeps it.
+        norm = "loads" if "loads" in contents else "plan", "annual_norm"
+        flags = {norm if place[-1] == "annual_norm" else place: flag for place, flag in flags.items()}
     if contents.get("kind") == "loads":
         return run_extremes(path, flags, progress)
     kind = kind_of_file(contents, source)
@@ -135,9 +150,7 @@ def run_file(path: Path, flags: Overrides, progress: Progress) -> Assessment:
 
 def run_extremes(path: Path, flags: Overrides, progress: Progress) -> Assessment:
     """`path` is a study of loads, or a record of them."""
-    source, contents = "", {"title": f"Extremes of {path.name}", "data": {"file": path.name}}
-    if path.suffix.lower() == ".toml":
-        source, contents = str(path), read_toml(path)
+    source, contents = _contents(path, "Extremes of")
     study = extremes.load_study(contents, source, flags)
     paths = [path.parent / name for name in study.data.files]
     return extremes.run(study, paths, [*map(_fingerprint, filter(Path.is_file, paths))], progress)
@@ -147,9 +160,7 @@ def run_backtest(
     path: Path, flags: Overrides, out: Path | None, progress: Progress, *, hide: float, leave_out: str
 ) -> BacktestReport:
     """`path` is a study of readings, or a table of them. `out` is checked before the work, not written."""
-    source, contents = "", {"title": f"Backtest of {path.name}", "data": {"file": path.name}}
-    if path.suffix.lower() == ".toml":
-        source, contents = str(path), read_toml(path)
+    source, contents = _contents(path, "Backtest of")
     if contents.get("kind") == "loads" or (kind := kind_of_file(contents, source)).fit is not READINGS.fit:
         raise InputError(f"{path} is a study of {contents['kind']}, and a backtest needs one of readings.")
     require_choice("--leave-out", leave_out, ("later", "units"))
@@ -180,6 +191,13 @@ def run_update(saved: Path, path: Path, flags: Overrides, progress: Progress) ->
     return _run(kind, study, [path], fit, progress, *load_fits)
 
 
+def _contents(path: Path, title: str) -> tuple[str, dict[str, Any]]:
+    """The name of a study file and what it says; for a table, the plainest study of it."""
+    if path.suffix.lower() == ".toml":
+        return str(path), read_toml(path)
+    return "", {"title": f"{title} {path.name}", "data": {"file": path.name}}
+
+
 def _run(
     kind: Kind,
     study: Any,
@@ -191,6 +209,8 @@ def _run(
 ) -> Assessment:
     progress("Reading")
     data = _read(kind, study, paths, earlier)
+    if wants_plan(study):
+        plan_inputs(data, study)  # Its errors should not wait for the fit.
     progress("Fitting the model")
     with gathering_warnings():
         fit = study.model.build().fit(data, **study.sampling.given())

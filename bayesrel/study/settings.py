@@ -3,13 +3,24 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from datetime import date
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from bayesrel.errors import InputError
 from bayesrel.inference.gamma.model import GammaProcessModel
-from bayesrel.maintenance.costs import KINDS, Costs
+from bayesrel.loads.calendar import as_moment
+from bayesrel.maintenance.costs import Costs
+from bayesrel.maintenance.fleet.plan import MOST_YEARS
 
 FORMAT_VERSION = 1
 
@@ -18,6 +29,23 @@ NonNegative = Annotated[float, Field(ge=0)]
 Probability = Annotated[float, Field(gt=0, lt=1)]
 Belief = Any
 """A number, or a table that describes a prior; the model checks it."""
+
+
+def _one_in(norm: object) -> object:
+    """Norms are written as "1/300"."""
+    if isinstance(norm, str) and norm.startswith("1/") and norm[2:].isdecimal() and int(norm[2:]):
+        return 1 / int(norm[2:])
+    return norm
+
+
+def _as_date(moment: object, field: ValidationInfo) -> str:
+    if not isinstance(moment, str | date):
+        raise InputError(f"{field.field_name} must be a date such as 2026-01-01; got {moment!r:.80}.")
+    return f"{as_moment(str(field.field_name), moment):%Y-%m-%d}"
+
+
+Norm = Annotated[Probability, BeforeValidator(_one_in)]
+Date = Annotated[str, BeforeValidator(_as_date)]
 
 
 class Settings(BaseModel):
@@ -99,13 +127,6 @@ class CostSettings(Settings):
     failure: NonNegative | None = None
     discount_rate: NonNegative | None = None
 
-    @model_validator(mode="after")
-    def _is_whole(self) -> CostSettings:
-        if self.given() and (lacking := [kind for kind in KINDS if getattr(self, kind) is None]):
-            flags = ", ".join(f"{kind} (--{kind}-cost)" for kind in lacking)
-            raise InputError(f"A policy needs all three costs. Also give {flags}.")
-        return self
-
     def build(self) -> Costs | None:
         return Costs(**self.given()) if self.given() else None
 
@@ -116,6 +137,33 @@ class PolicySettings(Settings):
     interval: Positive | None = None
     failure_norm: Probability | None = None
     time_step: Positive | None = None
+
+
+class PlanSettings(Settings):
+    years: Annotated[int, Field(ge=1, le=MOST_YEARS)] | None = None
+    """Set if, and only if, a plan is wanted."""
+    budget: NonNegative | list[NonNegative] | None = None
+    budget_basis: Literal["expected", "worst_case"] | None = None
+    annual_norm: Norm | None = None
+    mobilisation: NonNegative | None = None
+    start: Date | None = None
+    period: Positive | None = None
+    time_limit: Positive | None = None
+    limit_column: str | None = None
+    inspection_cost_column: str | None = None
+    preventive_cost_column: str | None = None
+    failure_cost_column: str | None = None
+    annual_norm_column: str | None = None
+
+    @field_validator("budget", mode="before")
+    @classmethod
+    def _one_for_all(cls, budget: Any) -> Any:
+        """A repeatable flag gives a list."""
+        return budget[0] if isinstance(budget, list) and len(budget) == 1 else budget
+
+    @property
+    def columns(self) -> list[str]:
+        return [name for name in type(self).model_fields if name.endswith("_column")]
 
 
 class SamplingSettings(Settings):
@@ -133,4 +181,5 @@ class Study(Settings):
     assessment: AssessmentSettings = AssessmentSettings()
     costs: CostSettings = CostSettings()
     policy: PolicySettings = PolicySettings()
+    plan: PlanSettings = PlanSettings()
     sampling: SamplingSettings = SamplingSettings()

@@ -15,20 +15,24 @@ from rich.text import Text
 
 from bayesrel.errors import InputError
 from bayesrel.files import require_writable
+from bayesrel.numerics.cluster import on_cluster
 from bayesrel.report import page
 from bayesrel.study import backtesting, running
-from bayesrel.study.assessment import OUTPUTS, Assessment
+from bayesrel.study.assessment import OUTPUTS, WORKBOOK, Assessment
 from bayesrel.study.backtesting import BacktestReport
 
 
 def run_and_show(
-    run: Callable[[Callable[[str], None]], Assessment], out: Path, tables: Sequence[Path]
+    run: Callable[[Callable[[str], None]], Assessment],
+    out: Path,
+    tables: Sequence[Path],
+    scheduler: str | None = None,
 ) -> None:
     require_writable(out)
     for table in tables:
-        if table.resolve() in [(out / name).resolve() for name in OUTPUTS]:
+        if table.resolve() in [(out / name).resolve() for name in (*OUTPUTS, WORKBOOK)]:
             raise InputError(f"The results would overwrite {table}. Choose another folder with --out.")
-    with _progress(running.STAGES + 1) as progress:
+    with on_cluster(scheduler), _progress(running.STAGES + 1) as progress:
         found = run(progress)
         progress("Writing the report")
         found.write(out)

@@ -54,6 +54,8 @@ class PredictiveCheck:
     `q975`."""
     problems: tuple[str, ...]
     """The features in which the readings lie beyond 99.5% of the fleets, in words."""
+    units: int = 0
+    """How many were compared. In a large fleet they are a sample."""
 
     @property
     def verdict(self) -> str:
@@ -104,16 +106,18 @@ def check(lives: Lives, treatment: Treatment, rng: np.random.Generator) -> Predi
         pd.DataFrame.from_dict(rows, orient="index", columns=columns),
         pd.DataFrame(bands.T, columns=["observed", "q025", "q50", "q975"]),
         tuple(problems),
+        np.unique(paths.unit[ends]).size,
     )
 
 
 def _points(lives: Lives, rng: np.random.Generator) -> Indices:
     """Those of a sample of units, less the readings that are bounds, or probably wild."""
     paths, units = lives.paths, lives.paths.first.size
-    kept = np.isin(paths.unit, scattered(units, -(-units * _MOST_INCREMENTS // max(paths.steps.size, 1))))
-    kept &= (paths.bounds == 0) & (paths.closes > paths.opens)[paths.spell]
+    sample = scattered(units, -(-units * _MOST_INCREMENTS // max(paths.steps.size, 1)))
+    kept = np.isin(paths.unit, sample)
     if "outlier_share" in lives.values:
-        kept &= lives.wild_chances(rng) < 0.5
+        kept[np.flatnonzero(kept)] = lives.part(sample).wild_chances(rng) < 0.5
+    kept &= (paths.bounds == 0) & (paths.closes > paths.opens)[paths.spell]
     return np.flatnonzero(kept)[: 3 * _MOST_INCREMENTS]
 
 

@@ -13,9 +13,10 @@ import xarray as xr
 
 from bayesrel.data.inspections import Inspections
 from bayesrel.deterioration.gamma_process import GammaProcess
-from bayesrel.deterioration.gauge import Direction
+from bayesrel.deterioration.gauge import Direction, Gauge
 from bayesrel.errors import InputError
 from bayesrel.inference import storage
+from bayesrel.inference.effects import Design
 from bayesrel.inference.fit import Fit
 from bayesrel.inference.gamma import origin, processes
 from bayesrel.inference.gamma.checks import PredictiveCheck, check
@@ -29,19 +30,24 @@ from bayesrel.inference.gamma.target import GammaTarget, design_of
 from bayesrel.inference.gamma.treatment import Treatment
 from bayesrel.inference.posterior import CHAINS, Posterior, Sampling
 from bayesrel.numerics.arrays import Axes, Floats, Parameter, Seed, as_parameter
+from bayesrel.numerics.cluster import run_all
 from bayesrel.numerics.naming import places_of
 from bayesrel.reliability.blend import Blend
+from bayesrel.reliability.condition import Condition
 from bayesrel.reliability.lifetime import Lifetime
 from bayesrel.reliability.limit_lifetime import LimitLifetime
 from bayesrel.reliability.loaded.under_loads import PATHS, require_one_cause
 
 if TYPE_CHECKING:
     from bayesrel.inference.gamma.model import GammaProcessModel
+    from bayesrel.inference.gamma.parts import Division
 
 _SMALL_FLEET = 100
 # Where units differ draw by draw in more than a few sums, their results rest on fewer draws.
 _UNIT_DRAWS = 1_000_000
 _READING_DRAWS = 400_000
+# Larger fleets are worked through in parts.
+_MOST_EXACT_UNITS, _MOST_NOISY_UNITS = 2000, 500
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -77,6 +83,8 @@ class GammaProcessFit(Fit):
         """Each unit's true level at its last inspection: `q05`, `q50` and `q95`."""
         if self.data is None or self._paths is None:
             raise InputError("This fit has no readings, so it has no units.")
+        if self._treatment.filtered and self._is_large:
+            return pd.concat(run_all(part.levels for part in self._division()))
         if self._treatment.filtered:
             levels = self._present.level_quantiles([0.05, 0.5, 0.95]).T
         else:
@@ -107,16 +115,15 @@ class GammaProcessFit(Fit):
         if (read := self._paths) is None:
             return self.process.lifetime(limit)
         limit, gauge = as_parameter("limit", limit), read.gauge
-        age, level = self._by_unit(read.age[read.last]), self._by_unit(read.level[read.last])
+        level = self._by_unit(read.level[read.last])
         limits, began = Axes().including(level=level, limit=limit).grid(limit), read.level[read.first]
         gauge.require_inside("limit", limits)
         # Some units may have been past the limit when first read; if all were, it is on the wrong side.
         if np.all(gauge.damage(began, limits) <= 0):
             gauge.require_ahead("limit", limits, gauge.sign * np.min(gauge.sign * began))
-        if not self._treatment.filtered:
-            return LimitLifetime(self.process, limit, age, level)
-        usual, rare = (LimitLifetime(process, limit, age, level) for process, level in self._states)
-        return Blend(usual, rare, self._present.share)
+        if self._is_large and self._holds_draws_by_unit and len(limits) == 1:
+            return self._division(limits[0]).lifetime(limits[0])
+        return self._lifetime(limit)
 
     def forecast(
         self, frame: pd.DataFrame, *, quantiles: Sequence[float] = (0.05, 0.5, 0.95)
@@ -185,27 +192,67 @@ class GammaProcessFit(Fit):
     def _paths(self) -> Paths | None:
         return None if self.data is None else self._treatment.paths(self.model, self.data, self.initial_level)
 
+    @property
+    def _gauge(self) -> Gauge:
+        return Gauge(self.direction, self.model.transform)
+
+    @property
+    def _is_large(self) -> bool:
+        most = _MOST_NOISY_UNITS if self._treatment.filtered else _MOST_EXACT_UNITS
+        return self.data is not None and len(self.data.units) > most
+
+    @property
+    def _holds_draws_by_unit(self) -> bool:
+        """Whether `process` does. Otherwise a few sums say all that is known of each unit."""
+        if (paths := self._paths) is None:
+            return False
+        return bool(
+            self._treatment.filtered or self.model.covariates or paths.opens.size > paths.life_unit.size
+        )
+
     @cached_property
     def _lives(self) -> Lives:
-        paths, posterior, series = self._paths, self._posterior, None
+        paths, posterior = self._paths, self._posterior
         assert paths is not None
         if self._treatment.filtered:
+            posterior = posterior.thinned(int(np.clip(_READING_DRAWS // paths.age.size, 100, 1000)))
+        elif self._holds_draws_by_unit:
+            posterior = posterior.thinned(max(_UNIT_DRAWS // paths.last.size, 200))
+        return Lives(posterior, paths, *self._design_and_series(), self._treatment.fineness)
+
+    def _design_and_series(self) -> tuple[Design | None, Any]:
+        series = None
+        if self._treatment.filtered and self._paths is not None:
             from bayesrel.inference.gamma.filtered import Series  # Numba is slow to import.
 
-            series = Series.of(paths, self._treatment)
-            posterior = posterior.thinned(int(np.clip(_READING_DRAWS // paths.age.size, 100, 1000)))
-        elif self.model.covariates or paths.opens.size > paths.life_unit.size:
-            posterior = posterior.thinned(max(_UNIT_DRAWS // paths.last.size, 200))
-        return Lives(posterior, paths, design_of(self.model, paths), series, self._treatment.fineness)
+            series = Series.of(self._paths, self._treatment)
+        return design_of(self.model, self._paths), series
+
+    @cached_property
+    def _rough_rates(self) -> Floats:
+        """By unit, at a few draws: enough to put the units in order."""
+        lives = replace(self._lives, posterior=self._posterior.balanced(CHAINS))
+        return (lives.own_rates(lives.current) * np.ones(lives.current.size)).mean(axis=0)
+
+    def _division(self, limits: Floats | None = None) -> Division:
+        from bayesrel.inference.gamma.parts import Division  # which builds on this module
+
+        return Division.of(self, limits)
+
+    def _lifetime(self, limit: float | xr.DataArray) -> Lifetime:
+        """Against a limit that has been checked."""
+        usual, *rare = (
+            LimitLifetime(one.process, limit, one.age, one.level) for one in self._condition.states
+        )
+        return Blend(usual, rare[0], self._present.share) if rare else usual
 
     @cached_property
     def _present(self) -> Present:
         return Present.of(self._lives, self._sampling.rng(5))
 
     @cached_property
-    def _states(self) -> list[tuple[GammaProcess, xr.DataArray]]:
-        """The usual states and the rare: each a process with every unit's rate, and their true levels."""
-        return processes.of_states(self)
+    def _condition(self) -> Condition:
+        return processes.condition(self)
 
     def _target(self) -> GammaTarget:
         return GammaTarget(self.model, self.model._paths(self.data, self._treatment), self._treatment)

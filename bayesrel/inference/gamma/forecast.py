@@ -43,15 +43,16 @@ def forecast(fit: GammaProcessFit, frame: pd.DataFrame, quantiles: Sequence[floa
         spell, closed = paths.spell[anchor], closed & (paths.life[anchor] == fit._lives.current[asked.unit])
         closed[new] = not (fit._treatment.filtered or fit.model.covariates)
         if (rows := closed & ~new).any():
-            result[rows] = _on_paths(fit.process, paths, anchor[rows], asked.age[rows], probabilities)
+            result[rows] = _of_known_units(fit, anchor[rows], asked.age[rows], probabilities)
     if (rows := closed & new).any():
         origin = np.zeros(rows.sum())
         start = origin + fit.initial_level
+        process = (fit._division().closely(np.zeros(1, int)) if fit._is_large else fit).process
         result[rows] = _beyond(
-            fit.process.new_unit, origin.astype(int), origin, start, asked.age[rows], probabilities
+            process.new_unit, origin.astype(int), origin, start, asked.age[rows], probabilities
         )
 
-    transformed, error = fit.process._gauge.transform is not None, _own_error(fit)
+    transformed, error = fit._gauge.transform is not None, _own_error(fit)
     for one, at in pd.Series(rows := np.flatnonzero(~closed & ~new)).groupby(spell[rows]):
         ages, which = np.unique(asked.age[at], return_inverse=True)
         samples = simulated.on_spell(fit._lives, one, ages, error, fit._sampling.rng(6, one))
@@ -75,6 +76,20 @@ def _anchors(paths: Paths, asked: Queries) -> Indices:
     """The latest point of each row's spell at or before its age, or else that spell's first."""
     latest = np.searchsorted(paths.recorded + 1j * paths.age, asked.spell + 1j * asked.age, side="right") - 1
     return np.maximum(latest, np.searchsorted(paths.recorded, asked.spell))
+
+
+def _of_known_units(fit: GammaProcessFit, anchor: Indices, age: Floats, probabilities: Floats) -> Floats:
+    paths = fit._lives.paths
+    if not (fit._is_large and fit._holds_draws_by_unit):
+        return _on_paths(fit.process, paths, anchor, age, probabilities)
+    units, which = np.unique(paths.unit[anchor], return_inverse=True)
+    result, division = np.empty((age.size, 1 + probabilities.size)), fit._division()
+    for start in range(0, units.size, division.size):
+        part = division.closely(units[start : start + division.size])
+        rows, own = np.flatnonzero((which >= start) & (which < start + division.size)), part._lives.paths
+        points = anchor[rows] - paths.first[units[which[rows]]] + own.first[which[rows] - start]
+        result[rows] = _on_paths(part.process, own, points, age[rows], probabilities)
+    return result
 
 
 def _on_paths(

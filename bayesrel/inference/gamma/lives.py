@@ -83,6 +83,13 @@ class Lives:
         sound = np.isfinite(found[..., 0])
         return np.where(sound, own, certainty), np.where(sound, own / mean, scale)
 
+    def own_rates(self, lives: Indices) -> Floats:
+        """The expected rate after the readings; one column if all have the same."""
+        if not self.vary:
+            return self.mean_rates(lives)
+        certainty, scale = self.own(lives)
+        return self.values["shape_rate"] * scale / (certainty - 1)
+
     def scales(self, lives: Indices, scores: Floats) -> Floats:
         """Gamma scales at normal scores of their posterior: (repeat, draw, life), like `scores`."""
         if not self.vary:
@@ -115,6 +122,12 @@ class Lives:
             return read, np.zeros(read.shape, bool)
         levels, wild = self._draw(spells, scales, rng.random(scales.shape), rng, whole=True)
         return np.where(self.paths.given[points], read, levels + self.series.origin[points]), wild
+
+    def part(self, units: Indices) -> Lives:
+        """Of these units, whose places rise."""
+        paths, spells = self.paths.part(units)
+        design, series = self.design and self.design.part(units), self.series and self.series.part(spells)
+        return replace(self, paths=paths, design=design, series=series)
 
     def wild_chances(self, rng: np.random.Generator) -> Floats:
         """By point."""

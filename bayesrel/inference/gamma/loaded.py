@@ -11,7 +11,7 @@ from bayesrel.loads.calendar import YEAR
 from bayesrel.loads.combined import require_loads
 from bayesrel.numerics.arrays import Seed, as_number
 from bayesrel.reliability.lifetime import Lifetime
-from bayesrel.reliability.loaded.under_loads import State, under_loads
+from bayesrel.reliability.loaded.under_loads import under_loads
 
 if TYPE_CHECKING:
     from bayesrel.inference.gamma.fit import GammaProcessFit
@@ -37,12 +37,4 @@ def lifetime_under_loads(
     if read.data.dated and not loads._steady:
         survived = as_number("survived", survived, "non-negative")
         loads = loads._from(read.data.latest["last_time"] + survived * YEAR)
-    age = fit._by_unit(read.age[read.last])
-    if fit._treatment.filtered:
-        chances = 1 - fit._present.share, fit._present.share
-        states = [
-            State(process, age, level, p) for (process, level), p in zip(fit._states, chances, strict=True)
-        ]
-    else:
-        states = [State(fit.process, age, fit._by_unit(read.level[read.last]))]
-    return under_loads(states, resistance, loads, survived=survived, paths=paths, seed=seed)
+    return under_loads(fit._condition.states, resistance, loads, survived=survived, paths=paths, seed=seed)

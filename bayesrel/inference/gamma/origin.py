@@ -27,10 +27,7 @@ def implied_level(lives: Lives) -> float:
         replace(lives, posterior=lives.posterior.central("exponent", _DRAWS)),
     )
     spells = paths.lives[read]
-    first, rates = paths.position[paths.opens[spells]], lives.mean_rates(read)
-    if lives.vary:
-        certainty, scale = lives.own(read)
-        rates = lives.values["shape_rate"] * scale / (certainty - 1)
+    first, rates = paths.position[paths.opens[spells]], lives.own_rates(read)
     if lives.series is not None:
         first = lives.series.origin[paths.opens[spells]]
     before = np.median(rates * paths.age[paths.opens[spells]] ** lives.values["exponent"], axis=0)

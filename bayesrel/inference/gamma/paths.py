@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from bayesrel.data.inspections import Inspections
 from bayesrel.data.tables.cells import as_cell, as_text
@@ -153,8 +154,23 @@ class Paths:
         return float(np.max(np.maximum.reduceat(self.age[read], opens) - self.age[read[opens]]))
 
     def spells_of(self, lives: Indices) -> Indices:
-        counts = self.lives[lives + 1] - self.lives[lives]
-        return np.arange(counts.sum()) + np.repeat(self.lives[lives] - np.cumsum(counts) + counts, counts)
+        return _runs(self.lives[lives], self.lives[lives + 1])
+
+    def part(self, units: Indices) -> tuple[Paths, Indices]:
+        """The paths of these units, whose places rise, and which of the spells they have."""
+        points = _runs(self.first[units], self.last[units] + 1)
+        read, spells = self.reading[points] >= 0, self.spell[points]
+        part = Paths(
+            _of_units(self.data, units),
+            self.gauge,
+            _renumbered(self.unit[points]),
+            self.age[points],
+            self.level[points],
+            np.where(read, np.cumsum(read) - 1, -1),
+            self.given[points],
+            *(_renumbered(labels) for labels in (spells, self.life[points], self.recorded[points])),
+        )
+        return part, spells[part.opens]
 
     def comparable(self, before: Indices, after: Indices) -> Floats:
         """Whether a step back between these points would be real, and not just due to a detection limit."""
@@ -195,6 +211,32 @@ def require_readings(data: object) -> None:
         )
     if not len(data):
         raise InputError("data holds no readings. To use the priors alone, leave it out.")
+
+
+def _of_units(data: Inspections, units: Indices) -> Inspections:
+    def rows(table: pd.DataFrame) -> pd.DataFrame:
+        starts, stops = np.searchsorted(table["unit"].to_numpy(), [units, units + 1])
+        own = table.take(_runs(starts, stops)).reset_index(drop=True)
+        return own.assign(unit=np.arange(units.size).repeat(stops - starts))
+
+    record = data._record
+    record = replace(
+        record,
+        units=record.units[units],
+        readings=rows(record.readings),
+        events=rows(record.events),
+        covariates={name: values[units] for name, values in record.covariates.items()},
+    )
+    return replace(data, _record=record)
+
+
+def _runs(starts: Indices, stops: Indices) -> Indices:
+    counts = stops - starts
+    return np.arange(counts.sum()) + np.repeat(starts - np.cumsum(counts) + counts, counts)
+
+
+def _renumbered(labels: Indices) -> Indices:
+    return np.cumsum(np.diff(labels, prepend=-1) != 0) - 1
 
 
 def _opening(labels: Indices) -> Indices:

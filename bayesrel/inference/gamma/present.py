@@ -29,9 +29,9 @@ class Present:
     """(draw, unit): the chance of the rare state."""
 
     @classmethod
-    def of(cls, lives: Lives, rng: np.random.Generator) -> Present:
+    def of(cls, lives: Lives, rng: np.random.Generator, states: int | None = None) -> Present:
         draws, units = lives.posterior.size, lives.current.size
-        affordable = min(np.clip(_WORK / lives.paths.age.size, 1000, 4000), _CELLS / units)
+        affordable = states or min(np.clip(_WORK / lives.paths.age.size, 1000, 4000), _CELLS / units)
         size = draws * max(round(affordable / draws), 1)
         # A spiral covers the plane of two normal scores evenly. Each unit takes its points in its own order.
         order = rng.permuted(np.arange(size)[:, None].repeat(units, axis=1), axis=0)

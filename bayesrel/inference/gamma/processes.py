@@ -1,4 +1,4 @@
-"""A fit's draws as gamma processes."""
+"""A fit's draws as gamma processes, and as its units' present condition."""
 
 from __future__ import annotations
 
@@ -7,10 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
+from bayesrel.data.inspections import Inspections
 from bayesrel.deterioration.dynamics import UnitHistory
 from bayesrel.deterioration.gamma_process import GammaProcess
 from bayesrel.inference.gamma import origin
 from bayesrel.numerics.arrays import Floats
+from bayesrel.reliability.condition import Condition
+from bayesrel.reliability.loaded.under_loads import State
 
 if TYPE_CHECKING:
     from bayesrel.inference.gamma.fit import GammaProcessFit
@@ -45,7 +48,30 @@ def of_fleet(fit: GammaProcessFit) -> GammaProcess:
     )
 
 
-def of_states(fit: GammaProcessFit) -> list[tuple[GammaProcess, xr.DataArray]]:
+def condition(fit: GammaProcessFit) -> Condition:
+    """For a fit with readings."""
+    paths = fit._lives.paths
+    age, reading = fit._by_unit(paths.age[paths.last]), fit._by_unit(paths.level[paths.last])
+
+    def states() -> list[State]:
+        if not fit._treatment.filtered:
+            return [State(fit.process, age, reading)]
+        chances = 1 - fit._present.share, fit._present.share
+        return [State(one, age, levels, p) for (one, levels), p in zip(_of_states(fit), chances, strict=True)]
+
+    read_on = paths.data.latest["last_time"] if paths.data.dated else None
+    return Condition(age, reading, lambda: fit.process, states, _noise(fit, paths.data), read_on)
+
+
+def _noise(fit: GammaProcessFit, data: Inspections) -> float:
+    """Of a usual reading, with its rounding."""
+    shared = np.mean(fit._posterior["noise"] ** 2) if "noise" in fit._posterior else 0.0
+    own = 0.0 if data.noise is None else np.median(data.noise) ** 2
+    return float(np.sqrt(shared + own + fit._treatment.resolution**2 / 12 * fit._treatment.filtered))
+
+
+def _of_states(fit: GammaProcessFit) -> list[tuple[GammaProcess, xr.DataArray]]:
+    """The usual states and the rare: each a process with every unit's rate, and their true levels."""
     present, values = fit._present, fit._lives.values
     repeats = len(present.share) // fit._lives.posterior.size
     shape_rate, exponent = (np.tile(values[name][:, 0], repeats) for name in ("shape_rate", "exponent"))

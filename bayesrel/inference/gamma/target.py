@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from bayesrel.inference.gamma.paths import Paths
 from bayesrel.inference.gamma.treatment import Treatment
 from bayesrel.inference.target import NUMPY, Target, Unknown, Values
 from bayesrel.numerics.arrays import Floats
+from bayesrel.numerics.interpolation import scattered
 
 if TYPE_CHECKING:
     from bayesrel.inference.gamma.model import GammaProcessModel
@@ -33,6 +35,7 @@ _TOTALS = {"shape_rate": "total_shape", "mean_rate": "mean_damage"}
 _TOTAL_WORDS = {"shape_rate": "gamma shape", "mean_rate": "mean damage"}
 _FEW_POINTS = 100
 _USUAL_SHAPE = 17.0
+_PILOT_UNITS = 500
 
 
 def design_of(model: GammaProcessModel, paths: Paths | None) -> effects.Design | None:
@@ -61,14 +64,17 @@ class GammaTarget(Target):
         for spread in self.design.spreads.values() if self.design else ():
             self._add(spread, effects.SPREAD_PRIOR, start=0.3)
         self.likelihood: Any = None
+        self._form = treatment, varying
         if self._paths is None:
             self._add_stated_rates(model)
         else:
             self._add_rates(model, self._paths, treatment)
-            self.likelihood = self._likelihood_of(model, self._paths, treatment, varying)
+            self.likelihood = self._likelihood_of(self._paths)
         self.work = 0 if self.likelihood is None else self.likelihood.work
         self.too_slow_for_nuts = treatment.filtered and paths is not None and paths.age.size > _FEW_POINTS
         self.step = 1e-2 if treatment.filtered else 1e-4
+        # The lattice has an error of its own, which a smooth stand-in does not follow.
+        self.tolerance = 0.2 if treatment.filtered else 0.1
         first = ("mean_rate", "shape_rate", "exponent", "rate_cv")
         self.priors = {name: self.priors[name] for name in (*first, *self.priors) if name in self.priors}
         self.parameters = [name for name in self.priors if name not in self.known]
@@ -86,6 +92,18 @@ class GammaTarget(Target):
 
     def log_likelihood(self, values: Values, xp: Any) -> Any:
         return 0.0 if self.likelihood is None else self.likelihood(values, self.mean_rates(values, xp), xp)
+
+    def pilot(self) -> tuple[Target, float] | None:
+        if self._paths is None or self.design is not None:
+            return None
+        read = np.unique(self._paths.unit[self._paths.steps[self._paths.durations > 0]])
+        if read.size < 2 * _PILOT_UNITS:
+            return None
+        pilot = copy.copy(self)
+        pilot._paths = self._paths.part(read[scattered(read.size, _PILOT_UNITS)])[0]
+        pilot.likelihood = self._likelihood_of(pilot._paths)
+        pilot.work = pilot.likelihood.work
+        return pilot, _PILOT_UNITS / read.size
 
     def mean_rates(self, values: Values, xp: Any) -> Any:
         """By life, or one for all."""
@@ -197,9 +215,8 @@ class GammaTarget(Target):
         if treatment.outliers and self._paths is not None:
             self._add("outlier_share", OUTLIER_PRIOR, start=0.02)
 
-    def _likelihood_of(
-        self, model: GammaProcessModel, paths: Paths, treatment: Treatment, varying: bool
-    ) -> Any:
+    def _likelihood_of(self, paths: Paths) -> Any:
+        treatment, varying = self._form
         if treatment.filtered:
             from bayesrel.inference.gamma.filtered import FilteredLikelihood  # Numba is slow to import.
 

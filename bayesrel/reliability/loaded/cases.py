@@ -61,6 +61,19 @@ class Damage(_ByCase):
             PowerClock(clock.exponent * ones) if isinstance(clock, PowerClock) else clock,
         )
 
+    def with_rates(self, rng: np.random.Generator) -> Damage:
+        """With each uncertain rate drawn."""
+        if self.certainty is None:
+            return self
+        return replace(self, scale=self.scale * self.certainty / rng.gamma(self.certainty), certainty=None)
+
+    def at_rates(self, score: Floats | float) -> Damage:
+        """With each uncertain rate fixed at this normal score."""
+        if self.certainty is None:
+            return self
+        slowness = special.gammaincinv(self.certainty, special.ndtr(-score)) / self.certainty
+        return replace(self, scale=self.scale / slowness, certainty=None)
+
     def shape(self, time: Floats) -> Floats:
         return np.minimum(self.shape_rate * self.clock.elapsed(self.age, time), 1e30)
 

@@ -1,0 +1,1 @@
+"""The policy that sets each next inspection from what the last one found."""

@@ -1,0 +1,1 @@
+"""Which units of a fleet to inspect and renew in which year."""

@@ -1,0 +1,1 @@
+"""Any policy, played against simulated fleets."""
