@@ -50,7 +50,9 @@ def assess(units: int, kind: str) -> float:
         assert status == 0
         results = json.loads((folder / "results.json").read_text())
         means = ", ".join(f"{key} {one['mean']:.4g}" for key, one in results["parameters"].items())
-        sizes = ", ".join(f"{one} {(folder / one).stat().st_size / 1e6:.2g} MB" for one in ("report.html", "fit.nc"))
+        sizes = ", ".join(
+            f"{one} {(folder / one).stat().st_size / 1e6:.2g} MB" for one in ("report.html", "fit.nc")
+        )
     print(f"{kind}, {units:,} units: {seconds:.0f} s, {usage.ru_maxrss / 1e6:.2f} GB; {sizes}\n  {means}")
     print(*(f"  Warning: {one}\n" for one in results["warnings"]), sep="", end="", flush=True)
     return seconds

@@ -1,3 +1,4 @@
+import functools
 import os
 import runpy
 from pathlib import Path
@@ -79,3 +80,18 @@ def textbook():
         )
 
     return textbook
+
+
+@pytest.fixture(scope="session")
+def simulate_dated(simulate):
+    """The fit of six units that were last read on different dates, with so much noise."""
+
+    @functools.cache
+    def simulate_dated(noise):
+        frame = simulate(units=6, shape_rate=1.5, rate_cv=0.25, seed=4)
+        frame["time"] = pd.Timestamp("2003-01-01") + pd.to_timedelta((365.25 * frame["time"]).round(), "D")
+        frame["value"] += noise * np.random.default_rng(1).standard_normal(len(frame))
+        model = br.GammaProcessModel(exponent=1, noise=noise, initial_level=0)
+        return model.fit(br.Inspections.from_frame(frame.assign(installed="2003-01-01")), seed=1, draws=250)
+
+    return simulate_dated

@@ -11,12 +11,14 @@ import numpy as np
 from scipy import special
 from scipy.stats import qmc
 
+from bayesrel.inference.emulator import TOLERANCE
 from bayesrel.inference.proposal import Proposal
 from bayesrel.inference.target import Target
 from bayesrel.numerics.arrays import Floats
 
 _NEWTON_STEPS = 10
 _STENCIL = 1.5
+_LEAST_BEND = 0.1
 _POINTS_PER_TERM = 3
 _WIDTH = 1.3
 """Of the points, beside the posterior's, so that its tails are seen too."""
@@ -45,7 +47,7 @@ class Surface:
 
 
 def surface_of(target: Target, rng: np.random.Generator) -> Surface | None:
-    """`None` unless the target has a pilot, and a polynomial foretells its points to `target.tolerance`."""
+    """`None` unless the target has a pilot, and a polynomial foretells its points to `TOLERANCE`."""
     if (found := target.pilot()) is None:
         return None
     pilot, share = found
@@ -67,10 +69,10 @@ def surface_of(target: Target, rng: np.random.Generator) -> Surface | None:
         weights = special.softmax(heights + np.sum(seen**2, axis=1) / (2 * _WIDTH**2))
         error = np.sqrt(weights @ misses**2)
         # The weights are even only if the points cover the posterior.
-        if error <= target.tolerance and weights @ weights * weights.size < 4:
+        if error <= TOLERANCE and weights @ weights * weights.size < 4:
             reach = max(_REACH * np.linalg.norm(seen, axis=1).max(), np.sqrt(size) + 3.5)
             return Surface(centre, factor, degree, coefficients, reach)
-        if error > 10 * target.tolerance:
+        if error > 10 * TOLERANCE:
             break
     return None
 
@@ -78,18 +80,22 @@ def surface_of(target: Target, rng: np.random.Generator) -> Surface | None:
 def _peak(
     log_density: Callable[[Floats], Floats], centre: Floats, factor: Floats
 ) -> tuple[Floats, Floats] | None:
-    """Newton's method along the axes of `factor`, which are nearly those of the posterior."""
-    axes, last = _STENCIL * np.eye(centre.size), -np.inf
+    """Newton's method. Each step measures the curvature over the widths that the last one found."""
+    size, axes = centre.size, _STENCIL * np.eye(centre.size)
+    first, second = np.triu_indices(size, 1)
+    stencil = np.vstack([np.zeros(size), axes, -axes, axes[first] + axes[second]])
     for _ in range(_NEWTON_STEPS):
-        heights = log_density(centre + np.vstack([np.zeros(centre.size), axes, -axes]) @ factor.T)
-        ahead, behind = heights[1:].reshape(2, -1)
-        if not np.isfinite(heights).all() or heights[0] < last:
+        heights = log_density(centre + stencil @ factor.T)
+        if not np.isfinite(heights).all():
             return None
-        if np.any((bend := (2 * heights[0] - ahead - behind) / _STENCIL**2) <= 0):
-            return None
-        step = (ahead - behind) / (2 * _STENCIL) / bend
-        centre, factor, last = centre + factor @ step, factor / np.sqrt(bend), heights[0]
-        if step**2 @ bend < 2:
+        ahead, behind, across = np.split(heights[1:] - heights[0], [size, 2 * size])
+        curvature = np.diag(-ahead - behind)
+        curvature[first, second] = curvature[second, first] = ahead[first] + ahead[second] - across
+        bends, directions = np.linalg.eigh(curvature / _STENCIL**2)
+        whitening = directions / np.sqrt(np.maximum(np.abs(bends), _LEAST_BEND))
+        step, factor = (ahead - behind) / (2 * _STENCIL) @ whitening, factor @ whitening
+        centre = centre + factor @ step
+        if step @ step < 4 and bends.min() > 2 * _LEAST_BEND:
             return centre, factor
     return None
 

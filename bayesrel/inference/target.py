@@ -77,8 +77,6 @@ class Target(ABC):
     """The shortest step in a position over which the likelihood's own error does not spoil its slope."""
     too_slow_for_nuts = False
     """If so, poor direct draws are kept, and their diagnostics warn of them."""
-    tolerance = 0.1
-    """How far a stand-in for the log posterior may be from it, as a root mean square."""
     effect_count = 0
     """How many normal effects there are besides the unknowns. Their vector is `values["effects"]`."""
 

@@ -95,8 +95,8 @@ def value_of_information(
         life = process.new_unit.lifetime(limit)
         cost_rate = optimize_replacement_age(life, costs, after_renewal="new_rate").cost_rate
         notes.append(
-            f"Each unit of time in service saves {np.mean(np.asarray(cost_rate)):.4g}, the cost rate of the best "
-            "replacement age."
+            f"Each unit of time in service saves {np.mean(np.asarray(cost_rate)):.4g}, the cost rate of the "
+            "best replacement age."
         )
     given = {
         "limit": limit,
@@ -110,20 +110,24 @@ def value_of_information(
     seed = as_count("seed", seed, 0)
 
     def decision(unit: int) -> Preposterior:
-        figures = (float(own[name][unit]) for name in ("limit", "since", "noise", "cost_rate"))
-        return Preposterior(*prospects.every(unit), gauge, *figures, prices[unit], timing, seed)
+        limit, since, noise, credit = (
+            float(own[name][unit]) for name in ("limit", "since", "noise", "cost_rate")
+        )
+        return Preposterior(
+            *prospects.every(unit), gauge, limit, since, noise, credit, prices[unit], timing, seed
+        )
 
     units = axes.shape[1]
     if time is None:
-        life = float(np.median([decision(unit).median_life for unit in scattered(units, 20)]))
-        life = life if 0 < life < np.inf else 10.0
-        times = round_step(life / 6) * np.arange(life // round_step(life / 6) + 1)
+        span = float(np.median([decision(unit).median_life for unit in scattered(units, 20)]))
+        span = span if 0 < span < np.inf else 10.0
+        times = round_step(span / 6) * np.arange(span // round_step(span / 6) + 1)
     else:
         times = _times(time, now)
     if units * times.size > MOST_PAIRS:
         raise InputError(
-            f"{units:,} units at {times.size} times are over the limit of {MOST_PAIRS:,} pairs. Take fewer times, "
-            "or the units that an assessment ranks first."
+            f"{units:,} units at {times.size} times are over the limit of {MOST_PAIRS:,} pairs. Take fewer "
+            "times, or the units that an assessment ranks first."
         )
     figures, renew_in = np.empty((units, times.size, 5)), np.empty(units)
 
@@ -150,7 +154,8 @@ def value_of_information(
         notes.append(f"Renew {some_of(spent)} now: nothing that is learned would change that.")
     if (rough := axes.names[[is_rough(unit) for unit in range(units)]]).size:
         warn(
-            f"The value of inspecting {some_of(rough)} is not known to {ACCURACY:.0%}: see the error beside it.",
+            f"The value of inspecting {some_of(rough)} is not known to {ACCURACY:.0%}: see the error beside "
+            "it.",
             AccuracyWarning,
         )
     return InformationValue(table, pd.Series(renew_in, axes.names, name="renew_in"), tuple(notes))

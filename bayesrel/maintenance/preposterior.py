@@ -1,8 +1,8 @@
 """The expected cost of renewing one unit at the best time, with and without more knowledge.
 
-Particles spread evenly over the unit's posterior and its level on the day that the knowledge comes. The rest of
-each one's life is exact. Knowledge is a way of sorting the particles into groups that each choose their own
-time, so finer knowledge is never worth less.
+Particles spread evenly over the unit's posterior and its level on the day that the knowledge comes. The rest
+of each one's life is exact. Knowledge is a way of sorting the particles into groups that each choose their
+own time, so finer knowledge is never worth less.
 """
 
 from __future__ import annotations
@@ -113,7 +113,8 @@ class Preposterior:
         return np.vstack([0 * alive[0], running]) + self.prices[1] * factor * alive
 
     def _at(self, dates: Floats, weight: Floats, waiting: float, standing: Floats) -> list[float]:
-        """For knowledge that comes on the first of these dates. `waiting` is the cost of not renewing before."""
+        """For knowledge that comes on the first of these dates. `waiting` is the cost of not renewing
+        before."""
         damage, room, _, (score, log_weight) = self._particles
         cost = self.prices[0] * self.timing.factor(dates[0]) * (weight @ standing)
         if not (weight := weight * standing).sum() > 1e-12:

@@ -76,10 +76,10 @@ class WearCloud:
             cell = cell * count + np.searchsorted(edges, coordinate)
         cell = np.unique(cell, return_inverse=True)[1]
         weights = np.bincount(cell, self._weights)
-        scores = np.stack(
-            [np.bincount(cell, self._weights * one) for one in _SQUEEZE * np.sinh(self.points.T)], 1
+        scores: Floats = (
+            np.stack([np.bincount(cell, self._weights * one) for one in _SQUEEZE * np.sinh(self.points.T)], 1)
+            / weights[:, None]
         )
-        scores /= weights[:, None]
         kept = np.sqrt(weights @ scores**2)
         return self._wear_at(scores / np.where(kept > 0.5, kept, 1.0)), cell
 

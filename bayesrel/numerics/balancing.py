@@ -15,7 +15,8 @@ _MEANS_WEIGHT = 4.0
 def balanced_first(points: Floats, count: int) -> Indices:
     """An order of the (member, coordinate) cloud whose first `count` members stand for it.
 
-    Each of those in turn gives way to the outsider that brings their first two moments nearest to the cloud's.
+    Each of those in turn gives way to the outsider that brings their first two moments nearest to the
+    cloud's.
 
     >>> cloud = np.random.default_rng(0).standard_normal((4000, 3))
     >>> few = cloud[balanced_first(cloud, 40)[:40]]

@@ -117,7 +117,7 @@ def _gather(client: Any, tasks: Iterator[tuple[int, Callable[[], Any]]]) -> list
                 running[client.submit(remote, __version__, cloudpickle.dumps(task), pure=False)] = place
             if not running:
                 return [outcomes[place] for place in range(len(outcomes))]
-            with suppress(TimeoutError):
+            with client.as_current(), suppress(TimeoutError):
                 distributed.wait(list(running), _POLL_SECONDS, "FIRST_COMPLETED")
             for future in [one for one in running if one.done()]:
                 # A result may yet be lost with its worker, and is then waited for again.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -70,7 +71,7 @@ def policy_chart(
         rasterized=True,
     )
     keys: list[Any] = [Patch(color=_RENEW, label="renew now")]
-    words = [f"{number(low)} to {number(high)}" for low, high in zip(bands, bands[1:], strict=False)]
+    words = [f"{number(low)} to {number(high)}" for low, high in pairwise(bands)]
     keys += [
         Patch(color=colour, label=label)
         for colour, label in zip(blues, [*words, f"{number(bands[-1])} or more"], strict=True)

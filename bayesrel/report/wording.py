@@ -45,7 +45,7 @@ def chance(probability: float, digits: int = 2) -> str:
 
 
 def count(amount: int, noun: str) -> str:
-    return f"{amount:,} {noun}{'s' * (amount != 1)}"
+    return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
 
 
 def moment(time: object) -> str:

@@ -25,7 +25,9 @@ def work_advice(plan: FleetPlan, failed: pd.Index, measures: Measures) -> list[A
     """`failed` are the units that have reached their limit."""
     status, advice = plan.units["status"], []
     if len(failed):
-        reason = "The limit is reached already. Unless it renews them at once, the plan counts them as failures."
+        reason = (
+            "The limit is reached already. Unless it renews them at once, the plan counts them as failures."
+        )
         advice.append(Advice(f"Repair or replace {named(failed)} now.", reason, urgent=True))
     if len(hopeless := status.index[status == "beyond reach"]):
         reason = "No schedule of yearly inspections and renewals will do, whatever the budget."
@@ -62,8 +64,8 @@ def work_advice(plan: FleetPlan, failed: pd.Index, measures: Measures) -> list[A
         advice.append(Advice(f"{starts}, {' and '.join(tasks)}.", reason))
     if (over := plan.years["worst_case_spending"] - plan.years["budget"]).max() > 0:
         reason = (
-            "The budget holds the expected spending. If every inspection ends in a renewal, spending passes it by "
-            f"up to {number(over.max())}, {_in_year(plan, over.idxmax())}. To rule that out, plan with "
+            "The budget holds the expected spending. If every inspection ends in a renewal, spending passes "
+            f"it by up to {number(over.max())}, {_in_year(plan, over.idxmax())}. To rule that out, plan with "
             "--budget-basis worst_case."
         )
         advice.append(Advice("Keep a reserve.", reason))
@@ -185,9 +187,7 @@ def _series(plan: FleetPlan, series: pd.DataFrame) -> Table:
         for year in np.unique(np.geomspace(1, len(series), 4).round().astype(int))
     ]
     caption = (
-        "If the units form one chain, such as a dike ring or a pipeline, it fails when any of them does. They "
-        "share what is unknown of their deterioration, and any loads, so they tend to fail together."
+        "If the units form one chain, such as a dike ring or a pipeline, it fails when any of them does. "
+        "They share what is unknown of their deterioration, and any loads, so they tend to fail together."
     )
-    return Table(
-        ["Within", "Any unit fails", "The weakest alone", "If independent"], rows, caption
-    )
+    return Table(["Within", "Any unit fails", "The weakest alone", "If independent"], rows, caption)

@@ -179,8 +179,8 @@ def require_costed(study: Study) -> None:
     if study.plan.years:
         if idle := study.policy.given("after_renewal", "preventive_level"):
             raise InputError(
-                f"{next(iter(idle))} is a setting of the periodic policy, and does not apply to a plan. Leave it "
-                "out; a plan's norm is annual_norm (--annual-norm)."
+                f"{next(iter(idle))} is a setting of the periodic policy, and does not apply to a plan. "
+                "Leave it out; a plan's norm is annual_norm (--annual-norm)."
             )
         return
     if study.costs.given() and (lacking := [kind for kind in KINDS if getattr(study.costs, kind) is None]):

@@ -97,7 +97,7 @@ def assess_with_plan(
     given, notes = plan_inputs(fit.data, study)
     limits = {} if load_fits else {"limits": given["limit"]}
     bare = {"costs": CostSettings(), "policy": PolicySettings()}
-    if np.ndim(given.get("limit")):
+    if np.ndim(given.get("limit", 0)):
         bare["assessment"] = study.assessment.model_copy(update={"limit": None})
     outlook = assess(fit, study.model_copy(update=bare), sources, progress, *load_fits, **limits)
     cause = {"limit": given.get("limit"), "start": study.plan.start}
@@ -123,18 +123,13 @@ def assess_with_plan(
         times = plan.years.index * (study.plan.period or 1.0)
         series = series_failure_probability(fit, times, **cause, seed=fit.seed).set_axis(plan.years.index)
     shared = {field.name: getattr(outlook, field.name) for field in fields(Assessment)}
-    return PlanAssessment(
-        **shared
-        | {
-            "plan": plan,
-            "study": study,
-            "warnings": tuple(dict.fromkeys([*raised, *outlook.warnings, *cautions(fit, study)])),
-            "_gaps": (
-                *(gap for gap in outlook._gaps if not gap.startswith("No costs")),
-                "The plan takes the place of a periodic policy. Its figures that do not apply are left empty.",
-            ),
-        },
-        outlook=outlook,
-        series=series,
-        _notes=tuple(notes),
+    shared.update(
+        plan=plan,
+        study=study,
+        warnings=tuple(dict.fromkeys([*raised, *outlook.warnings, *cautions(fit, study)])),
+        _gaps=(
+            *(gap for gap in outlook._gaps if not gap.startswith("No costs")),
+            "The plan takes the place of a periodic policy. Its figures that do not apply are left empty.",
+        ),
     )
+    return PlanAssessment(**shared, outlook=outlook, series=series, _notes=tuple(notes))

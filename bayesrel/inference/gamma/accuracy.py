@@ -18,7 +18,7 @@ TOLERANCE = 0.2
 """In standard deviations of the posterior: no mean can shift by more than the log likelihood's error
 varies."""
 
-_DRAWS = 24
+_DRAWS, _FEW_DRAWS, _MUCH_WORK = 24, 10, 1e7
 
 
 def require_possible(target: GammaTarget) -> None:
@@ -34,7 +34,7 @@ def lattice_error(target: GammaTarget, posterior: Posterior) -> float:
     """How much the log likelihood's error varies over the posterior, judged by a lattice twice as fine."""
     if target.likelihood is None:
         return 0.0
-    few = posterior.thinned(_DRAWS)
+    few = posterior.thinned(_DRAWS if target.work < _MUCH_WORK else _FEW_DRAWS)
     values: dict[str, Any] = {name: few[name][:, None] for name in [*few.known, *few.convergence]}
     if target.design is not None:
         reported = np.hstack([values[name] for name in target.design.names])

@@ -23,8 +23,8 @@ _SOFT_EDGE = 1 / 12
 """The edges of a rounded reading are blurred by this share of the step, so that a lattice can see them."""
 _LEAST_ERROR = 1e-9
 _DIFFERENCE = 2e-3
-_MANY_POINTS = 400_000
-"""The lattice's errors add up over the readings, so beyond this it is twice as fine from the start."""
+_MANY_POINTS, _FINER = 8000, 1.8
+"""The lattice's errors add up over the readings, so beyond this it is finer from the start."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,7 +152,7 @@ class Series:
 class FilteredLikelihood:
     def __init__(self, paths: Paths, treatment: Treatment) -> None:
         self.series = Series.of(paths, treatment)
-        self._fineness = treatment.fineness * (2 if paths.age.size > _MANY_POINTS else 1)
+        self._fineness = treatment.fineness * (_FINER if paths.age.size > _MANY_POINTS else 1)
         self._lives = paths.life_unit.size
         self.work = 200 * paths.age.size
         self.depth = 8 * self._lives

@@ -57,9 +57,10 @@ class Part(GammaProcessFit):
     ) -> Part:
         """`places` rise. Without `draws` and `states`, it takes as many as a fleet of its size would."""
         lives = fit._lives.part(places)
-        own = {"data": lives.paths.data, "_posterior": draws or fit._posterior, "_study": {}}
+        own: dict[str, Any] = {"data": lives.paths.data, "_posterior": draws or fit._posterior, "_study": {}}
+        own["_treatment"] = replace(fit._treatment, repaired=[])
         return cls(
-            **_fields(fit) | own | {"_treatment": replace(fit._treatment, repaired=[])},
+            **_fields(fit) | own,
             _own_paths=lives.paths,
             _own_design=lives.design,
             _own_series=lives.series,

@@ -73,8 +73,6 @@ class GammaTarget(Target):
         self.work = 0 if self.likelihood is None else self.likelihood.work
         self.too_slow_for_nuts = treatment.filtered and paths is not None and paths.age.size > _FEW_POINTS
         self.step = 1e-2 if treatment.filtered else 1e-4
-        # The lattice has an error of its own, which a smooth stand-in does not follow.
-        self.tolerance = 0.2 if treatment.filtered else 0.1
         first = ("mean_rate", "shape_rate", "exponent", "rate_cv")
         self.priors = {name: self.priors[name] for name in (*first, *self.priors) if name in self.priors}
         self.parameters = [name for name in self.priors if name not in self.known]

@@ -88,8 +88,6 @@ class Induction:
 
             stake = belief[kept] * stakes[kept, None]
             scores = np.einsum("smn,sn->mn", costs, stake) @ truth.T / (truth @ stake.sum(axis=0))
-            # Of moves that all end in failure, the longest says so.
-            scores[-1] -= 1e-7 * prices.sum()
             if self.risk < 1:
                 risk = np.einsum("smn,sn->mn", risks, belief[kept]) @ truth.T
                 # The cap must hold up to the far edge of each reading's cell.
@@ -100,8 +98,8 @@ class Induction:
                 renewal[0] = np.inf
                 if np.isinf(scores[:, 0]).all():
                     raise TooRisky(
-                        f"No policy meets risk={self.risk:g}: a new unit fails within {self.moves.ages[1]:.3g} "
-                        f"with a chance of {risk[0, 0]:.2g}. Allow more risk."
+                        f"No policy meets risk={self.risk:g}: a new unit fails within "
+                        f"{self.moves.ages[1]:.3g} with a chance of {risk[0, 0]:.2g}. Allow more risk."
                     )
             choice = np.vstack([renewal, scores]).argmin(axis=0)
             policy[age] = np.append(RENEW, targets)[choice]

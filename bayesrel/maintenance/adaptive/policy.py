@@ -77,8 +77,8 @@ class AdaptivePlan(Plan):
         ages, levels = by_unit("age", age, axes, "non-negative"), by_unit("level", level, axes)
         if (old := ages > self._oldest).any():
             raise InputError(
-                f"The chart ends at an age of {self._oldest:.4g}, by which next to all such units have reached "
-                f"the limit. It does not fit {some_of(axes.names[old])}: fit their readings first."
+                f"The chart ends at an age of {self._oldest:.4g}, by which next to all such units have "
+                f"reached the limit. It does not fit {some_of(axes.names[old])}: fit their readings first."
             )
         intervals = self.chart.sel(age=ages, method="nearest").values[
             np.arange(ages.size), self._levels.place(levels)
@@ -171,8 +171,8 @@ def optimize_adaptive_policy(
         notes.append("No inspection pays for itself: it is cheapest to renew a unit when it fails.")
     if found.crowded:
         notes.append(
-            f"Many inspections come after {found.ages[1]:g}, the shortest interval tried. Continuous monitoring "
-            "may be cheaper still."
+            f"Many inspections come after {found.ages[1]:g}, the shortest interval tried. Continuous "
+            "monitoring may be cheaper still."
         )
     if search.noise:
         notes.append(f"Readings err by {search.noise:.3g} (sd). The chart goes by the latest alone.")

@@ -171,8 +171,9 @@ class Search:
 
     def _unmet(self, risk: float) -> InputError:
         return TooRisky(
-            f"No policy meets failure_norm: the lowest failure probability found is {-np.expm1(-risk):.3g} per "
-            "unit of time. Damage comes in jumps, and inspection cannot catch one that crosses the whole margin."
+            f"No policy meets failure_norm: the lowest failure probability found is {-np.expm1(-risk):.3g} "
+            "per unit of time. Damage comes in jumps, and inspection cannot catch one that crosses the whole "
+            "margin."
         )
 
     def _checked_rates(self, solution: Solution, moves: Moves) -> Floats:

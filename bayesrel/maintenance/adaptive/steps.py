@@ -21,6 +21,7 @@ RENEW = 0
 """In a policy's table; any other entry is the place of the age of the next inspection."""
 
 _SPACING = 0.06
+_LEAST_GAIN = 2e-3
 _NEGLIGIBLE = 1e-15
 
 
@@ -107,11 +108,13 @@ def look_ahead(
                     onward[node] += chance * landed[node]
             onward[cells - length - 1] += (reach[length] - above[length + 1]) * later[cells]
         span, factor = worth[move, 2], worth[move, 3]
+        # The last move ends the inspections. One that gains less than the grid's error must not beat it.
+        charge = failure * (1 - _LEAST_GAIN * (move == targets.size - 1))
         for node in range(cells + 1):
             failed, lost = above[cells - node], down[cells - node]
             risks[move, node] = failed
             costs[move, node] = (
-                failure * (factor * failed + annuity * lost)
+                charge * (factor * failed + annuity * lost)
                 - credit * (span - lost)
                 + factor * (inspection * (1 - failed) + onward[node])
             )

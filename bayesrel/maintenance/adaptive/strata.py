@@ -69,12 +69,14 @@ class Strata:
         """By stratum, a weight w and a credit g: near this policy, the posterior mean of the cost rate
         changes as Σ w·(cycle cost − g·cycle length) does."""
         members, chances = self.scenarios.weights, self.scenarios.chances
-        cost, length = (one[self.stratum].reshape(-1, members.size) for one in (costs, lengths))
+        cost, length = costs[self.stratum], lengths[self.stratum]
         if self.scenarios.new_rate:
-            cost, length = ((one @ members).repeat(members.size) for one in (cost, length))
-        weight = chances / length.ravel()
+            cost, length = (
+                (one.reshape(-1, members.size) @ members).repeat(members.size) for one in (cost, length)
+            )
+        weight = chances / length
         weights = np.bincount(self.stratum, weight)
-        return weights, np.bincount(self.stratum, weight * cost.ravel() / length.ravel()) / weights
+        return weights, np.bincount(self.stratum, weight * cost / length) / weights
 
 
 def cycle_costs(cycles: Floats, prices: Floats) -> tuple[Floats, Floats]:

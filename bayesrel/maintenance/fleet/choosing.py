@@ -123,7 +123,7 @@ class Problem:
     def _fits(self, needs: Floats) -> Indices:
         return np.all(needs <= self.budget * (1 + 1e-12), axis=-1)
 
-    def _shared_value(self, needs: Floats, visited: Indices) -> Floats:
+    def _shared_value(self, needs: Floats, visited: Any) -> Floats:
         over = np.maximum(needs - self.budget, 0)
         return visited @ self.visit_value + sum(
             over[..., raised > 0].max(axis=-1) for raised in self.top_ups.T

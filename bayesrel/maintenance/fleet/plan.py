@@ -69,7 +69,8 @@ class FleetPlan:
         lines = [
             f"A plan for {len(self.units):,} units over {len(self.years)} years: "
             f"{visits.get('inspect', 0):,} inspections and {visits.get('renew', 0):,} firm renewals.",
-            f"Expected cost {self.expected_cost:,.6g}, within {np.ceil(1e4 * self.gap - 1e-6) / 1e4 + 0:.2%} of the least.",
+            f"Expected cost {self.expected_cost:,.6g}, within {np.ceil(1e4 * self.gap - 1e-6) / 1e4 + 0:.2%} "
+            "of the least.",
         ]
         if len(self.short):
             lines.append(f"Over the norm: {some_of(self.short)}.")

@@ -232,8 +232,8 @@ class Planner:
             )
         if rough := [name for name, error in errors.items() if error > 2 * ACCURACY]:
             warn(
-                f"The failure probabilities of {some_of(rough)} may be {max(errors.values()):.0%} out, and so "
-                "may those of other units. Leave that much room under the norm.",
+                f"The failure probabilities of {some_of(rough)} may be {max(errors.values()):.0%} out, and "
+                "so may those of other units. Leave that much room under the norm.",
                 AccuracyWarning,
             )
 

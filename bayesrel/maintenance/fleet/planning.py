@@ -64,12 +64,14 @@ def plan_fleet(
         noise: The standard deviation of the readings to come. By default, that of the fit's.
         time_limit: The seconds that each of the solver's searches may take.
 
+    >>> from bayesrel import GammaProcess
     >>> process = GammaProcess(mean_rate=1.0, shape_rate=1.0)
     >>> costs = Costs(inspection=1, preventive=30, failure=500)
     >>> plan = plan_fleet(process, 20, costs, age=10, level={"A": 10, "B": 17}, years=4, annual_norm=0.01)
     >>> plan.schedule[["year", "unit", "action"]]
        year unit   action
-    0     1    A  inspect
+    0     1    B    renew
+    1     4    A  inspect
     """
     require_costs(costs)
     assert costs is not None
@@ -131,16 +133,17 @@ def _levels(given: Any, fleet: Fleet) -> Floats:
 
 def _notes(fleet: Fleet, basis: str, start: pd.Timestamp | None) -> list[str]:
     counted = "by its chance, so one year may cost more" if basis == "expected" else "in full"
+    end = "the limit" if fleet.exposure.loads is None else "the level at which the norm is missed"
     notes = [
         "Work is done as a year begins, and a renewal makes the unit new at once. A renewed unit "
         f"{'keeps its rate' if fleet.replacement is None else 'gets a new rate'}.",
         "The budget is for inspections, planned renewals and mobilisation, not for failures. A renewal that "
         f"hangs on an inspection counts {counted}.",
-        "A yearly chance of failure is that of one unit as seen now, over all that inspections may find. Plan "
-        "again when they have been made.",
+        "A yearly chance of failure is that of one unit as seen now, over all that inspections may find. "
+        "Plan again when they have been made.",
         "A failure shows itself, and the unit is new when the next year begins.",
         "The wear that is left at the end is charged: the cost of a renewal, times the share that is used of "
-        f"the damage up to {'the limit' if fleet.exposure.loads is None else 'the level at which the norm is missed'}.",
+        f"the damage up to {end}.",
     ]
     if (visits := free_visits(fleet.years)) < fleet.years:
         notes.append(
@@ -148,8 +151,8 @@ def _notes(fleet: Fleet, basis: str, start: pd.Timestamp | None) -> list[str]:
         )
     if (noise := fleet.noises.max()) > 0:
         notes.append(
-            f"An inspection errs by {noise:.3g} (sd), and by the same amount each time until the unit is renewed. "
-            "That is cautious: errors that differ would give a worn unit more chances to be caught."
+            f"An inspection errs by {noise:.3g} (sd), and by the same amount each time until the unit is "
+            "renewed. That is cautious: errors that differ would give a worn unit more chances to be caught."
         )
     if start is None:
         notes.append(

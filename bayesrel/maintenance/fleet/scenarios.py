@@ -36,7 +36,7 @@ def pool(cases: Cases, rng: np.random.Generator) -> Cases:
         return cases
     ranks = qmc.Sobol(3, seed=rng).random(_POOL).clip(1e-9, 1 - 1e-9).T
     years = _some(1, site.years, 3)
-    load_draw, load_weight, telling = np.zeros(_POOL, int), 1.0, 0
+    load_draw, load_weight, telling = np.zeros(_POOL, int), np.ones(_POOL), 0
     if load_draws.size > 1:
         middle = cases.take(np.array([_median(cases.position, cases.weight)]), np.ones(1))
         reached = middle.position + middle.damage.scale * middle.shape(years)

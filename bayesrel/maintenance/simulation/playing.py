@@ -56,9 +56,9 @@ class Field(NamedTuple):
 
 @compiled
 def play(runs: Runs, rule: Rule, field: Field, start: int, stop: int, counts: Floats, totals: Floats) -> None:
-    """Add these samples' events to `counts`, (sample, period, number or cost, kind), and to `totals`, (sample,
-    period, present value or discounted length or length). In the long run the periods are the two halves of
-    the cycles."""
+    """Add these samples' events to `counts`, (sample, period, number or cost, kind), and to `totals`,
+    (sample, period, present value or discounted length or length). In the long run the periods are the two
+    halves of the cycles."""
     for sample in range(start, stop):
         for member in range(runs.key.shape[1]):
             _run(runs, rule, field, sample, member, counts[sample], totals[sample])

@@ -31,9 +31,9 @@ class Simulation:
     costs: pd.DataFrame
     """(sample, policy). With a horizon, this is the distribution of the life-cycle cost."""
     years: pd.DataFrame | None
-    """With a horizon, by policy and year: the expected `inspections`, `repairs` and `failures`; the `spending`
-    on the first two, and its `spending_q95`; the `failure_cost`; and the standard errors `spending_error` and
-    `failures_error`. Nothing here is discounted."""
+    """With a horizon, by policy and year: the expected `inspections`, `repairs` and `failures`; the
+    `spending` on the first two, and its `spending_q95`; the `failure_cost`; and the standard errors
+    `spending_error` and `failures_error`. Nothing here is discounted."""
     notes: tuple[str, ...] = ()
 
     def saving(self, policy: Any, over: Any) -> Saving:

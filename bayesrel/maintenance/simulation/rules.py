@@ -15,7 +15,7 @@ from bayesrel.maintenance.replacement import ReplacementPlan
 from bayesrel.numerics.arrays import Axes, Floats, Parameter, as_parameter
 from bayesrel.reliability.condition import by_unit
 
-_FORMS = set(), {"age"}, {"interval", "preventive_level"}
+_FORMS: tuple[set[str], ...] = set(), {"age"}, {"interval", "preventive_level"}
 
 
 class Rule(NamedTuple):
@@ -64,8 +64,8 @@ def decisions_of(name: object, policy: Any) -> AdaptivePlan | dict[str, Paramete
     policy = {} if policy is None else policy
     if not isinstance(policy, Mapping) or set(policy) not in _FORMS:
         raise InputError(
-            f"The policy {name!r} must be a plan of inspection, replacement or the adaptive policy; a dict of "
-            f"interval and preventive_level, or of age; or None, to run to failure. Got {policy!r:.80}."
+            f"The policy {name!r} must be a plan of inspection, replacement or the adaptive policy; a dict "
+            f"of interval and preventive_level, or of age; or None, to run to failure. Got {policy!r:.80}."
         )
     return {
         key: as_parameter(key, value, "finite" if key == "preventive_level" else "duration")

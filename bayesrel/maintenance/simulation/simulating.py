@@ -136,8 +136,8 @@ def _play_all(
     periods = 2 if field.cycles else max(int(np.ceil(field.horizon / field.period - 1e-9)), 1)
     if periods > MOST_PERIODS:
         raise InputError(
-            f"horizon spans {periods:,} years, over the limit of {MOST_PERIODS:,}. If times are not in years, "
-            "give the length of one as period."
+            f"horizon spans {periods:,} years, over the limit of {MOST_PERIODS:,}. If times are not in "
+            "years, give the length of one as period."
         )
     if samples * periods * len(rules) > _MOST_CELLS:
         raise InputError(f"{samples:,} samples of {periods:,} periods are too many to hold: take fewer.")
@@ -223,7 +223,7 @@ def _warn_of_rare_failures(found: Simulation, counts: Floats, totals: Floats, fi
     )
     for name, seen in zip(summary.index[rough], failures[rough], strict=True):
         warn(
-            f"The policy {name!r} had {seen:g} failures in all the samples, too few to cost them. Its cost may be "
-            "higher than its standard error suggests: take more samples.",
+            f"The policy {name!r} had {seen:g} failures in all the samples, too few to cost them. Its cost "
+            "may be higher than its standard error suggests: take more samples.",
             AccuracyWarning,
         )
