@@ -67,8 +67,8 @@ class FleetPlan:
     def __repr__(self) -> str:
         visits = self.schedule["action"].value_counts()
         lines = [
-            f"A plan for {len(self.units):,} units over {len(self.years)} years: "
-            f"{visits.get('inspect', 0):,} inspections and {visits.get('renew', 0):,} firm renewals.",
+            f"A plan for {len(self.years)} years. Units: {len(self.units):,}; inspections: "
+            f"{visits.get('inspect', 0):,}; firm renewals: {visits.get('renew', 0):,}.",
             f"Expected cost {self.expected_cost:,.6g}, within {np.ceil(1e4 * self.gap - 1e-6) / 1e4 + 0:.2%} "
             "of the least.",
         ]
