@@ -1,4 +1,5 @@
 import functools
+import gc
 import os
 import runpy
 from pathlib import Path
@@ -9,6 +10,9 @@ import pytest
 
 import bayesrel as br
 from bayesrel import cli
+
+# PyMC and Numba leave millions of objects, which the collector would walk far too often.
+gc.set_threshold(100_000, 20, 100)
 
 
 @pytest.fixture(scope="session")

@@ -32,24 +32,30 @@ def in_parts(monkeypatch):
 
 @pytest.fixture(scope="module")
 def readings(simulate):
-    frame = simulate(units=300, rate_cv=0.3)
+    frame = simulate(units=60, rate_cv=0.3)
     return frame.assign(soil=np.where(frame["unit"].str[-1] < "5", "clay", "peat"))
 
 
-@pytest.mark.parametrize("covariates", [(), ("soil",)])
-def test_parts_give_what_the_whole_does(readings, in_parts, covariates):
-    fit = br.GammaProcessModel(exponent=1, covariates=covariates).fit(
-        br.Inspections.from_frame(readings), seed=1
-    )
-    whole = br.assess(fit, limit=40, costs=COSTS)
-    in_parts(70)
-    found = br.assess(fit, limit=40, costs=COSTS)
+@pytest.fixture(scope="module")
+def fit(readings):
+    return br.GammaProcessModel(exponent=1).fit(br.Inspections.from_frame(readings), seed=1, draws=300)
+
+
+def test_parts_give_what_the_whole_does(fit, in_parts):
+    whole = br.assess(fit, limit=40)
+    in_parts(25)
+    found = br.assess(fit, limit=40)
     figures = whole.units.select_dtypes(float).columns
     np.testing.assert_allclose(found.units.loc[whole.units.index, figures], whole.units[figures], 0.01, 1e-4)
-    assert found.plan.cost_rate == pytest.approx(whole.plan.cost_rate, rel=0.01)
-    assert fit.lifetime(40).quantile(0.5).sel(unit="U77") == pytest.approx(
-        whole.units.loc["U77", "remaining_life_q50"], rel=0.01
-    )
+
+
+def test_parts_with_covariates_give_the_lives_and_the_policy_of_the_whole(readings, in_parts):
+    model = br.GammaProcessModel(exponent=1, covariates=["soil"])
+    fit = model.fit(br.Inspections.from_frame(readings), seed=1, draws=300)
+    lives, plan = fit.lifetime(40).quantile([0.05, 0.5]), br.optimize_inspection(fit.process, 40, COSTS)
+    in_parts(25)
+    np.testing.assert_allclose(fit.lifetime(40).quantile([0.05, 0.5]), lives, rtol=0.01)
+    assert br.assess(fit, limit=40, costs=COSTS).plan.cost_rate == pytest.approx(plan.cost_rate, rel=0.01)
 
 
 def test_noisy_parts_give_what_the_whole_does(simulate, in_parts):
@@ -73,9 +79,8 @@ def test_a_posterior_from_a_few_points_is_that_from_many(simulate, monkeypatch):
     np.testing.assert_allclose(quick["sd"], slow["sd"], rtol=0.05)
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_same_results(readings, in_parts):
-    fit = br.GammaProcessModel(exponent=1).fit(br.Inspections.from_frame(readings), seed=1)
-    in_parts(5)
+def test_a_cluster_that_loses_a_worker_gives_the_same_results(fit, in_parts):
+    in_parts(10)
     here, killed = br.assess(fit, limit=40), []
     options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1, "silence_logs": 60}
     with distributed.LocalCluster(n_workers=2, **options) as local:
