@@ -23,6 +23,7 @@ from .inference.gamma.point_estimates import fit_maximum_likelihood as fit_maxim
 from .inference.gamma.point_estimates import fit_moments as fit_moments
 from .inference.loading import load as load
 from .inference.loads.gap_model import StormGapModel as StormGapModel
+from .inference.loads.river_model import RiverModel as RiverModel
 from .inference.loads.tail_models import AnnualMaximumModel as AnnualMaximumModel
 from .inference.loads.tail_models import PeaksOverThresholdModel as PeaksOverThresholdModel
 from .inference.loads.thresholds import threshold_diagnostics as threshold_diagnostics
@@ -32,6 +33,7 @@ from .loads.peaks import PeaksOverThreshold as PeaksOverThreshold
 from .loads.poisson import PoissonLoads as PoissonLoads
 from .loads.renewal import PulseLoads as PulseLoads
 from .loads.renewal import ShockLoads as ShockLoads
+from .loads.river.river import River as River
 from .maintenance.adaptive.policy import optimize_adaptive_policy as optimize_adaptive_policy
 from .maintenance.costs import Costs as Costs
 from .maintenance.defect_inspection import optimize_defect_inspection as optimize_defect_inspection

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import functools
 import warnings
 from collections.abc import Collection
 from pathlib import Path
 from sys import _getframe
 
-_PACKAGE = str(Path(__file__).parent)
+_INSIDE = (str(Path(__file__).parent), functools.__file__)
 
 
 class InputError(ValueError):
@@ -29,7 +30,7 @@ class AccuracyWarning(BayesrelWarning):
 def warn(message: str, category: type[Warning] = BayesrelWarning) -> None:
     """Warn, pointing at the caller's own line."""
     frame, level = _getframe(), 1
-    while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(_INSIDE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
 

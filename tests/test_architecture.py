@@ -36,7 +36,7 @@ def test_imports_point_one_way(layer):
             for name in imports(ast.parse(path.read_text()).body)
             if name.startswith("bayesrel.")
         }
-        assert used <= BELOW[layer] | {layer, "errors", "files", "_version"}, path
+        assert used <= BELOW[layer] | {layer, "errors", "files", "time_units", "_version"}, path
 
 
 def test_only_inference_knows_pymc():

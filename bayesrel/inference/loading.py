@@ -12,10 +12,11 @@ from bayesrel.inference.defects.fit import DefectFit
 from bayesrel.inference.fit import Fit
 from bayesrel.inference.gamma.fit import GammaProcessFit
 from bayesrel.inference.loads.gap_model import StormGapFit
+from bayesrel.inference.loads.river_model import RiverFit
 from bayesrel.inference.loads.tail_fits import MaximaFit, PeaksFit
 
 _KINDS: dict[str, type[Fit]] = {
-    kind._kind: kind for kind in (GammaProcessFit, DefectFit, PeaksFit, MaximaFit, StormGapFit)
+    kind._kind: kind for kind in (GammaProcessFit, DefectFit, PeaksFit, MaximaFit, StormGapFit, RiverFit)
 }
 
 

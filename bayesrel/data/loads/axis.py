@@ -15,18 +15,10 @@ from bayesrel.data.tables.cells import as_cell, as_text
 from bayesrel.data.tables.measures import TIME_MEASURES
 from bayesrel.data.tables.options import ask
 from bayesrel.errors import InputError
+from bayesrel.time_units import PER_YEAR
 
 Duration: TypeAlias = float | str | dt.timedelta | np.timedelta64
 
-PER_YEAR = {
-    "years": 1.0,
-    "months": 12.0,
-    "weeks": 365.25 / 7,
-    "days": 365.25,
-    "hours": 365.25 * 24,
-    "minutes": 365.25 * 1440,
-    "seconds": 365.25 * 86_400,
-}
 _EPOCH, _DAY = np.datetime64("1970-01-01", "us"), np.timedelta64(1, "D")
 _DURATION = re.compile(r"\s*(\d+\.?\d*|\.\d+)\s*([a-zA-Z]*)\s*")
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from bayesrel.data import headers
 from bayesrel.data.bounds import SIGNS, split_bounds
 from bayesrel.data.loads import coverage
-from bayesrel.data.loads.axis import PER_YEAR, Duration, TimeAxis, as_days, split_duration
+from bayesrel.data.loads.axis import Duration, TimeAxis, as_days, split_duration
 from bayesrel.data.long_layout import long_layout
 from bayesrel.data.roles import find_roles, holds_only
 from bayesrel.data.settings import Settings
@@ -25,6 +25,7 @@ from bayesrel.data.tables.table import Table
 from bayesrel.data.tables.values import read_values
 from bayesrel.data.times import add_clock, holds_dates, holds_durations, read_times, says_nothing
 from bayesrel.errors import InputError, require_choice
+from bayesrel.time_units import PER_YEAR
 
 _LOAD_WORDS = (
     "level load peak peaks maximum max surge tide stage height discharge flow wind gust speed rain rainfall "

@@ -1,0 +1,1 @@
+"""A river whose tributaries switch between flows as a Markov chain."""
