@@ -47,6 +47,9 @@ from .maintenance.simulation.simulating import simulate_policies as simulate_pol
 from .maintenance.single_inspection import optimize_single_inspection as optimize_single_inspection
 from .reliability.form.analysis import form as form
 from .reliability.lifetime import Lifetime as Lifetime
+from .reliability.outcrossing.analysis import outcrossing as outcrossing
+from .reliability.outcrossing.oscillator import Oscillator as Oscillator
+from .reliability.outcrossing.pulse_train import PulseTrain as PulseTrain
 from .reliability.series import series_failure_probability as series_failure_probability
 from .study.assessment import Assessment as Assessment
 from .study.running import assess as assess
