@@ -8,6 +8,7 @@ from .data.loads.record import LoadRecord as LoadRecord
 from .data.loads.record import read_loads as read_loads
 from .data.reader import read_inspections as read_inspections
 from .deterioration.defect_process import DefectProcess as DefectProcess
+from .deterioration.extended_process import ExtendedGammaProcess as ExtendedGammaProcess
 from .deterioration.gamma_process import GammaProcess as GammaProcess
 from .deterioration.random_rate import RandomRateProcess as RandomRateProcess
 from .errors import AccuracyWarning as AccuracyWarning
@@ -41,6 +42,7 @@ from .maintenance.fleet.planning import plan_fleet as plan_fleet
 from .maintenance.information import value_of_information as value_of_information
 from .maintenance.inspection import inspection_cost_rate as inspection_cost_rate
 from .maintenance.inspection import optimize_inspection as optimize_inspection
+from .maintenance.periodic_repair import optimize_periodic_repair as optimize_periodic_repair
 from .maintenance.replacement import optimize_replacement_age as optimize_replacement_age
 from .maintenance.replacement import replacement_cost_rate as replacement_cost_rate
 from .maintenance.simulation.simulating import simulate_policies as simulate_policies

@@ -19,9 +19,10 @@ NEARLY = 0.05
 
 _POLICIES = {
     "GammaProcess": "optimize_inspection, or optimize_replacement_age on its lifetime(limit)",
+    "ExtendedGammaProcess": "optimize_replacement_age or optimize_periodic_repair on its lifetime(limit)",
     "RandomRateProcess": "optimize_single_inspection, or optimize_replacement_age on its lifetime(limit)",
     "DefectProcess": "optimize_defect_inspection",
-    "Lifetime": "optimize_replacement_age",
+    "Lifetime": "optimize_replacement_age or optimize_periodic_repair",
 }
 
 AnyPlan = TypeVar("AnyPlan", bound="Plan")

@@ -99,6 +99,21 @@ def replacement_cost_rate(
     return _Replacement(lifetime, costs, after_renewal, by_unit, seed).cost_rates(age, by_draw)
 
 
+def life_from_new(lifetime: Any, decision: str) -> Lifetime:
+    """The lifetime, if every cycle of a policy can have it."""
+    if not isinstance(lifetime, Lifetime):
+        if not hasattr(lifetime, "cdf"):
+            raise wrong_subject("lifetime", "a Lifetime or a SciPy distribution", lifetime)
+        lifetime = Lifetime.from_scipy(lifetime)
+    if not lifetime._from_new:
+        raise InputError(
+            f"lifetime counts from an inspection, but {decision} counts from new. "
+            "Pass fit.process.lifetime(limit), or process.lifetime(limit) without age, level and survived."
+        )
+    lifetime._require_cycles()
+    return lifetime
+
+
 class _Replacement(AgePolicy):
     decision = "age"
     kinds = AgeCycles.kinds
@@ -107,18 +122,7 @@ class _Replacement(AgePolicy):
     def __init__(
         self, lifetime: Any, costs: Costs, after_renewal: Renewal, by_unit: bool | None, seed: Seed
     ) -> None:
-        if not isinstance(lifetime, Lifetime):
-            if not hasattr(lifetime, "cdf"):
-                raise wrong_subject("lifetime", "a Lifetime or a SciPy distribution", lifetime)
-            lifetime = Lifetime.from_scipy(lifetime)
-        if not lifetime._from_new:
-            raise InputError(
-                "lifetime counts from an inspection, but a replacement age counts from new. "
-                "Pass fit.process.lifetime(limit), or process.lifetime(limit) without age, level and "
-                "survived."
-            )
-        lifetime._require_cycles()
-        super().__init__(lifetime, costs, after_renewal, by_unit, seed)
+        super().__init__(life_from_new(lifetime, "a replacement age"), costs, after_renewal, by_unit, seed)
 
     def _cycles(self, cases: Cases, prices: Floats, cap: float) -> AgeCycles:
         return AgeCycles(cases, prices, self.timing, cap)
