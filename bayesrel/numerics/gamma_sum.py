@@ -50,7 +50,7 @@ def tails(shapes: Floats, scales: Floats, factors: Floats, levels: Floats, growi
         small = min(height + np.log(abs(chance) * _STEP / np.pi), 0.0)
         large = np.log1p(-np.exp(small))
         result[0, case], result[1, case] = (small, large) if upper else (large, small)
-        result[2, case] = max(rise, 0.0) / abs(chance) * np.exp(small - result[1, case])
+        result[2, case] = rise / abs(chance) * np.exp(small - result[1, case]) if rise > 0 else 0.0
     return result
 
 

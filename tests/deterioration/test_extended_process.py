@@ -108,3 +108,8 @@ def test_bad_input_is_named():
         GROWING.sample_jumps(1e12, 1000, smallest=1)
     with pytest.warns(br.AccuracyWarning, match="too often or too roughly"):
         br.ExtendedGammaProcess(shape_rate=1, scale_function=lambda t: t * 1e4 % 1).mean(97.3)
+
+
+def test_nothing_fails_before_the_damage_starts():
+    life = br.ExtendedGammaProcess(shape_rate=2, scale_function=lambda t: 1.0 * (t > 5)).lifetime(1)
+    assert list(life.hazard([0, 4])) == list(life.failure_probability([0, 4])) == [0, 0]

@@ -156,6 +156,8 @@ def test_levels_out_of_reach_are_named():
         river.return_period(0)
     with pytest.warns(br.AccuracyWarning, match="under 1e-14 of the time"):
         br.River(**SWITCHING, coefficient=5, exponent=0).return_period(700)
+    with pytest.warns(br.AccuracyWarning, match="beyond 0.1 for under"):
+        br.River(**SWITCHING, coefficient=1, exponent=6).return_period(0.1)
     with pytest.raises(br.InputError, match="Give time_unit"):
         _ = river.loads
 

@@ -5,7 +5,7 @@ from scipy import integrate, linalg, stats
 
 import bayesrel as br
 from bayesrel.numerics.bivariate_normal import both_exceed
-from bayesrel.reliability.outcrossing import newmark, search
+from bayesrel.reliability.outcrossing import measures, newmark, search
 
 LINEAR, NOISE = br.Oscillator(frequency=6, damping_ratio=0.2), br.PulseTrain(intensity=1)
 SD = np.sqrt(np.pi / (2 * 0.2 * 6**3))
@@ -153,9 +153,9 @@ def test_the_hysteretic_motion_is_bouc_and_wens():
 
 def test_linear_measures_match_closed_forms_and_simulation():
     analysis = br.outcrossing(LINEAR, NOISE, limit=2 * SD)
-    measures, simulated = analysis.measures(6), analysis.simulate(6, paths=8000, seed=1)
-    assert np.abs((measures - simulated["value"]) / simulated["standard_error"]).max() < 3
-    assert simulated.loc["failure_probability", "value"] < analysis.failure_bound(6) == measures["crossings"]
+    found, simulated = analysis.measures(6), analysis.simulate(6, paths=8000, seed=1)
+    assert np.abs((found - simulated["value"]) / simulated["standard_error"]).max() < 3
+    assert simulated.loc["failure_probability", "value"] < analysis.failure_bound(6) == found["crossings"]
 
     matrix, times = np.array([[0, 1], [-36, -2.4]]), np.linspace(0.02, 6, 300)
     states = np.array([covariance(matrix, [0, 1], t) for t in times])
@@ -166,8 +166,8 @@ def test_linear_measures_match_closed_forms_and_simulation():
         early == late, 1, 2
     )
     mean = 0.02 * stats.norm.sf(2 * SD / sds).sum()
-    assert measures["time_unsafe"] == pytest.approx(mean, rel=0.01)
-    assert measures["time_unsafe_sd"] == pytest.approx(np.sqrt(0.02**2 * both.sum() - mean**2), rel=0.02)
+    assert found["time_unsafe"] == pytest.approx(mean, rel=0.01)
+    assert found["time_unsafe_sd"] == pytest.approx(np.sqrt(0.02**2 * both.sum() - mean**2), rel=0.02)
 
 
 def test_a_linear_response_is_normal():
@@ -214,6 +214,15 @@ def test_nothing_crosses_before_the_shaking_starts():
     late = br.PulseTrain(intensity=1, modulation=lambda t: 1.0 * (t > 2))
     rates = br.outcrossing(LINEAR, late, limit=2 * SD).rate([1, 8])
     np.testing.assert_allclose(rates, [0, rice(2 * SD, SD**2, 0, 36 * SD**2)], rtol=1e-3)
+
+
+def test_a_brief_burst_is_found_or_warned_of():
+    burst = br.PulseTrain(intensity=1, modulation=lambda t: np.exp(-(((t - 4.3) / 0.1) ** 2)))
+    analysis = br.outcrossing(LINEAR, burst, limit=0.2)
+    value, error = analysis.simulate(6, paths=10_000, seed=1).loc["crossings"]
+    assert analysis.failure_bound(16) == pytest.approx(value, abs=3 * error)
+    with pytest.warns(br.AccuracyWarning, match="bursts too brief"):
+        measures._cells(analysis._problem.shaking(300, 0.02))
 
 
 def analysis_of(limit=1, **properties):

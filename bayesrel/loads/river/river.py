@@ -177,9 +177,10 @@ class River:
                 f"The river cannot rise to {levels.max():g}: its greatest inflow settles at {highest:.6g}. "
                 "If greater flows can occur, add states for them."
             )
-        if (rare := inside & (found[0].mean(axis=0) <= RAREST)).any():
+        above, rises = found.mean(axis=1)
+        if (rare := inside & ((np.minimum(above, 1 - above) <= RAREST) | (rises == 0))).any():
             warn(
-                f"The river is above {levels[rare].min():g} for under {RAREST:g} of the time. Figures so "
+                f"The river is beyond {levels[rare].min():g} for under {RAREST:g} of the time. Figures so "
                 "rare are not accurate.",
                 AccuracyWarning,
             )

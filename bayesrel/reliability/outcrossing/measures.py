@@ -11,16 +11,20 @@ from bayesrel.numerics.bivariate_normal import both_exceed
 from bayesrel.reliability.form.search import FOUND
 from bayesrel.reliability.outcrossing.problem import Problem
 from bayesrel.reliability.outcrossing.search import Crossing, normal_density, normal_loss
+from bayesrel.reliability.outcrossing.shaking import Shaking
 from bayesrel.reliability.outcrossing.timeline import Timeline
 
 _FIRST_CELLS, _MOST_CELLS, _ERROR = 32, 512, 0.02
+_UNSEEN = 0.15
 
 
 class Span:
     """Evenly spaced times, doubled until the integral of the rate settles."""
 
     def __init__(self, problem: Problem, step: float | None, duration: float) -> None:
-        self.times = np.linspace(0, duration, _FIRST_CELLS + 1)
+        self.times = np.linspace(
+            0, duration, _cells(problem.shaking(duration, step or problem.first_step)) + 1
+        )
         self.timeline = Timeline(problem, step, self.times)
         while True:
             rates = self.timeline.rates(self.times)
@@ -75,6 +79,24 @@ class Span:
             if (then := self._moments[owner].crossing).probability > 1e-6 * now.probability:
                 correlations[owners == owner] = _correlations(now, then)[owners == owner]
         return float(integrate.trapezoid(both_exceed(now.index, indices, correlations, nodes=24), dx=step))
+
+
+def _cells(shaking: Shaking) -> int:
+    """Enough that no burst of the excitation falls between two times."""
+    power, cells = shaking.modulation**2, _FIRST_CELLS
+    places = (np.arange(power.shape[1]) + 0.5) / power.shape[1]
+    while cells <= _MOST_CELLS:
+        knots = np.linspace(0, 1, cells + 1)
+        seen = np.array([np.interp(places, knots, np.interp(knots, places, one)) for one in power])
+        if np.all(np.maximum(power - seen, 0).sum(axis=1) <= _UNSEEN * power.sum(axis=1)):
+            return cells
+        cells *= 2
+    warn(
+        f"The modulation has bursts too brief for {_MOST_CELLS} times to follow, so crossings may be missed. "
+        "Take a shorter duration.",
+        AccuracyWarning,
+    )
+    return _MOST_CELLS
 
 
 def _correlations(now: Crossing, then: Crossing) -> Floats:

@@ -84,7 +84,8 @@ class Problem:
         if (steps := max(int(np.ceil(time / step - 1e-9)), 4)) > MOST_STEPS:
             raise InputError(
                 f"A time of {time:g} takes {steps:,} steps of {step:.3g}, over the limit of {MOST_STEPS:,}. "
-                "Under steady excitation the rate settles early: multiply that rate by the duration."
+                "Under steady excitation the rate settles early: multiply that rate by the duration. A "
+                "force with a jump, as dry friction has, needs rounding off."
             )
         curves = [one._modulation((np.arange(steps) + 0.5) * time / steps) for one in self.trains]
         trains = np.repeat(np.arange(len(curves)), [len(one) for one in curves])

@@ -9,13 +9,15 @@ import numpy as np
 from scipy import special
 
 from bayesrel.numerics.arrays import Floats, Indices
-from bayesrel.reliability.form.search import FLAT, FOUND, OUT_OF_REACH, Found, nearest_point
+from bayesrel.reliability.form.search import FOUND, OUT_OF_REACH, Found, nearest_point
 from bayesrel.reliability.outcrossing.problem import Margin, Problem
 from bayesrel.reliability.outcrossing.shaking import Shaking
 
 _FULL, _ROUGH = (1e-3, 400), (0.05, 30)
 """A search's tolerance, and its most steps."""
 _STAGES = (0.3, 0.5, 0.7, 0.85, 1.0)
+_FAR = 1e4
+"""A limit that is this many standard deviations of the linearised response away is out of reach."""
 _TURN = 0.2
 """The angle by which the limit state is turned, either way, to find how fast it turns. A smaller one would
 follow the kinks of a hysteretic response; this one costs under 1%."""
@@ -36,7 +38,9 @@ class Crossing:
         of phase with a linear guess."""
         shaking = problem.shaking(time, step)
         start = np.zeros(problem.uncertain + len(problem.trains) * shaking.modulation.shape[1])
-        gap = problem.margin(shaking, start).value + lift
+        rest = problem.margin(shaking, start)
+        if abs(gap := rest.value + lift) > _FAR * np.linalg.norm(rest.gradient):
+            return cls(problem, shaking, start, rest.gradient, np.inf * gap, OUT_OF_REACH)
         for share in _STAGES:
             stage = _search(problem, shaking, start, _ROUGH, lift - (1 - share) * gap)
             start = stage.point[0]
@@ -44,6 +48,8 @@ class Crossing:
 
     def exact(self, step: float | None = None, lift: float = 0.0) -> Crossing:
         """Searched in full from here, perhaps with another step or limit."""
+        if np.isinf(self.index):
+            return self
         shaking = self.shaking if step is None else self.problem.shaking(self.time, step)
         start = self.carried(self.point, shaking.modulation.shape[1], shaking.step)
         return self._of(self.problem, shaking, _search(self.problem, shaking, start, _FULL, lift), self.index)
@@ -51,9 +57,7 @@ class Crossing:
     @classmethod
     def _of(cls, problem: Problem, shaking: Shaking, found: Found, side: float) -> Crossing:
         status, index = int(found.status[0]), float(found.beta[0])
-        if status == FLAT and not shaking.modulation.any():
-            status, index = OUT_OF_REACH, np.inf
-        elif not found.converged[0]:
+        if not found.converged[0]:
             # The tangent plane of an unfinished search can be far askew: the distance gone says more.
             short = index - found.point[0] @ found.direction[0]
             index = float(np.copysign(np.linalg.norm(found.point[0]) + abs(short), side))

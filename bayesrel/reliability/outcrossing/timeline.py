@@ -70,8 +70,7 @@ class Timeline:
         rough = Crossing.rough(self.problem, time, step)
         if np.isnan(rough.index):
             raise InputError(
-                f"At time {time:g} there is no design point: the response does not follow the excitation, or "
-                "is not a number. Check the force, the load and the response."
+                f"At time {time:g} the response is not a number. Check the force, or give a shorter step."
             )
         if rough.index < 0:
             raise InputError(f"At time {time:g} the response is over the limit without any excitation.")
