@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
+from scipy import special
 
 from bayesrel.deterioration.clock import Clock
 from bayesrel.numerics.arrays import Floats
 
 _ERROR, _MOST_PANELS, _ALIKE = 1e-8, 4000, 1e-3
 # Lobatto's rule takes in both ends of a panel, so that no step in the scale can hide there.
-_NODES = np.concatenate([[-1], legendre.legroots(legendre.legder([0] * 6 + [1])), [1]])
+_NODES = np.concatenate([[-1], special.roots_jacobi(5, 1, 1)[0], [1]])
 _WEIGHTS = 2 / (42 * legendre.legval(_NODES, [0] * 6 + [1]) ** 2)
 _SLOPES = legendre.legval(_NODES, legendre.legder(np.linalg.inv(legendre.legvander(_NODES, 6))))
 _BY_PARTS = np.diag(_NODES * (np.abs(_NODES) == 1)) - (_SLOPES * _WEIGHTS).T
