@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter
 from scipy import stats
 
 import bayesrel as br
@@ -121,7 +120,8 @@ def curves():
             )
             axes.set(xlabel="level", ylabel=f"{result.replace('_', ' ')} (days)")
         column[0].set(yscale="log", title=name.replace("_", " ") + " river")
-        column[0].yaxis.set_minor_formatter(NullFormatter())
+        column[0].set_yticks([10, 20, 50, 100, 200], labels=[10, 20, 50, 100, 200])
+        column[0].minorticks_off()
         column[1].set_ylim(0, min(column[1].get_ylim()[1], 20) * 1.1)
     figure.axes[0].legend(frameon=False)
     return figure
