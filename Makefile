@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 export OPENBLAS_NUM_THREADS = 1
 
-.PHONY: demo test lint
+.PHONY: demo test lint docs bench
 
 demo: $(VENV)/has-package
 	$(BIN)/bayesrel demo
@@ -17,6 +17,12 @@ lint: $(VENV)/has-tools
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+docs: $(VENV)/has-tools
+	$(BIN)/mkdocs build --strict
+
+bench: $(VENV)/has-peers
+	$(BIN)/python -m benchmarks.peers $(ONLY)
+
 $(VENV)/has-package: pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
@@ -24,4 +30,8 @@ $(VENV)/has-package: pyproject.toml constraints.txt
 
 $(VENV)/has-tools: $(VENV)/has-package
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[test,lint]'
+	touch $@
+
+$(VENV)/has-peers: $(VENV)/has-package
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[bench]'
 	touch $@

@@ -16,8 +16,8 @@ from bayesrel.maintenance.costs import Costs, Timing, require_costs
 from bayesrel.maintenance.preposterior import Preposterior
 from bayesrel.maintenance.replacement import optimize_replacement_age
 from bayesrel.numerics.arrays import Floats, Parameter, as_count, as_parameter, as_points, round_step
-from bayesrel.numerics.compiling import in_threads
 from bayesrel.numerics.interpolation import scattered
+from bayesrel.numerics.threads import in_threads
 from bayesrel.reliability.condition import Condition, Prospects, by_unit
 
 ACCURACY = 0.05

@@ -23,6 +23,7 @@ from bayesrel.maintenance.costs import Timing
 from bayesrel.numerics.arrays import Floats, Indices
 from bayesrel.numerics.averaging import blocks
 from bayesrel.numerics.quadrature import graded_gauss, root_gauss, summation_rule
+from bayesrel.numerics.threads import in_threads
 
 INSPECTIONS, REPAIRS, FAILURES, LENGTH = range(4)
 ACCURACY = 1e-5
@@ -91,11 +92,18 @@ def _cycles(wear: Wear, interval: Floats, share: Floats, timings: list[Timing], 
         time_nodes = int(interval.max() / timing.step) + 1
         if time_nodes > _MOST_STEPS:
             raise InputError(f"A cycle spans over {_MOST_STEPS:,} steps of time_step: leave time_step out.")
-    parts = [
-        _cycle(wear.take(block), interval[block], share[block], timings, _RESOLUTIONS[resolution])
-        for block in blocks(interval.size, terms * damage_nodes * time_nodes // 4)
-    ]
-    return np.concatenate(parts)
+    result = np.empty((interval.size, 4 * len(timings)))
+
+    def task(part: slice) -> None:
+        places = np.arange(interval.size)[part]
+        for block in blocks(places.size, terms * damage_nodes * time_nodes // 4):
+            some = places[block]
+            result[some] = _cycle(
+                wear.take(some), interval[some], share[some], timings, _RESOLUTIONS[resolution]
+            )
+
+    in_threads(task, interval.size, 4 << resolution)
+    return result
 
 
 def converged_cycle(

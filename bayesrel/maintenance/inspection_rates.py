@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import cached_property
 from math import prod
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -36,6 +36,16 @@ _SHORTEST = 1e-5
 _SKETCH_GRID = (16, 1, 1)
 _MEAN_GRIDS = ((32, 1, 1), (32, 2, 2), (48, 3, 4), (64, 6, 8))
 _SCENARIO_GRIDS = ((24, 3, 4), (40, 4, 6), (64, 5, 9), (96, 8, 12), (128, 11, 16))
+
+
+class _Check(NamedTuple):
+    """A few scenarios that were computed in full."""
+
+    scenarios: Indices
+    exact: Floats
+    weights: Floats
+    size: Floats
+    """The mean rates of all."""
 
 
 class InspectionRates:
@@ -174,38 +184,45 @@ class InspectionRates:
 
     def _cycles(self, interval: float, share: float) -> Floats:
         """(scenario, figure), from the coarsest grid that matches scenarios computed in full."""
+        check: _Check | None = None
         # Without inspections nothing ripples, so the coarsest grid has a chance.
         for counts in _SCENARIO_GRIDS if np.isfinite(interval) else ((10, 4, 3), *_SCENARIO_GRIDS):
             if (grid := self._grid(counts)) is None:
                 break
-            cycles = self._interpolate(
-                grid, self._converged(grid.wear, interval, share, accuracy=_NODE_ACCURACY, strict=False)[0]
-            )
-            if self._holds(cycles, interval, share):
-                return cycles
+            at_nodes = self._converged(grid.wear, interval, share, accuracy=_NODE_ACCURACY, strict=False)[0]
+            # A grid that fails the last grid's check is not worth filling in.
+            if check is None or self._passes(check, self._interpolate(grid, at_nodes, check.scenarios)):
+                cycles = self._interpolate(grid, at_nodes, slice(None))
+                check = self._check(cycles, interval, share)
+                if self._passes(check, cycles[check.scenarios]):
+                    return cycles
         return self._converged(self._wear, interval, share)[0]
 
-    def _interpolate(self, grid: WearGrid, at_nodes: Floats) -> Floats:
+    def _interpolate(self, grid: WearGrid, at_nodes: Floats, scenarios: Indices | slice) -> Floats:
         """Interpolate logarithms, softened near 0 and kept near the range of the nodes."""
         floor = 0.1 * np.median(at_nodes, axis=0) + 1e-4 * at_nodes.mean(axis=0) + 1e-300
         floor[[LENGTH, -1]] = 0
         logs = np.log(at_nodes + floor)
-        filled = grid.lattice.fill(logs, self._cloud.points)
+        filled = grid.lattice.fill(logs, self._cloud.points[scenarios])
         np.clip(filled, logs.min(axis=0) - 2, logs.max(axis=0) + 2, out=filled)
         return np.maximum(np.exp(filled) - floor, 0.0)
 
-    def _holds(self, cycles: Floats, interval: float, share: float) -> bool:
-        """Check scenarios picked by their weight and by their part in the risk, which a few may carry."""
+    def _check(self, cycles: Floats, interval: float, share: float) -> _Check:
+        """Scenarios picked by their weight and by their part in the risk, which a few may carry."""
         guess = _own_rates(cycles)
         size = self._weights @ guess
         chance = self._weights * (1 + guess[:, RISK] / (size[RISK] + 1e-300))
         checked = self._at_shares(chance, (np.arange(_CHECKED) + 0.5) / _CHECKED)
         exact = self._converged(self._wear.take(checked), interval, share, accuracy=_CHECK_ACCURACY)[0]
         weights = self._weights[checked] / chance[checked] * chance.sum() / _CHECKED
-        error = weights @ np.abs(guess[checked] - _own_rates(exact))
+        return _Check(checked, exact, weights, size)
+
+    def _passes(self, check: _Check, cycles: Floats) -> bool:
+        """`cycles` are those of the check's scenarios."""
+        error = check.weights @ np.abs(_own_rates(cycles) - _own_rates(check.exact))
         # With new rates the lengths count in their own right, not only through each scenario's rates.
-        stretch = weights @ np.abs(cycles[checked, LENGTH] / exact[:, LENGTH] - 1) * self._scenarios.new_rate
-        return self._is_close(error, size) and stretch <= COST_ACCURACY
+        stretch = check.weights @ np.abs(cycles[:, LENGTH] / check.exact[:, LENGTH] - 1)
+        return self._is_close(error, check.size) and stretch * self._scenarios.new_rate <= COST_ACCURACY
 
     def _is_close(self, error: Floats, size: Floats) -> bool:
         return bool(

@@ -17,6 +17,10 @@ from bayesrel.numerics.arrays import Floats
 _INTERVALS_PER_DECADE = 12
 _RIVALS = 3
 _RIVAL_MARGIN = 1.05
+_BATCH = 6
+_HOPELESS = 1.25
+"""Times the best cost so far. It leaves room for the error of the sketch."""
+_DIFFERENCE = 1e-4
 
 
 @dataclass(frozen=True)
@@ -75,8 +79,7 @@ class Search:
             np.unique(np.maximum(np.rint(intervals / self.step), 1)) * self.step if self.step else intervals
         )
 
-    def _choices(self, estimate: Estimate, intervals: Floats, shares: Floats) -> list[Choice]:
-        rates = estimate(intervals, shares)
+    def _choices(self, rates: Floats, intervals: Floats, shares: Floats) -> list[Choice]:
         excess = np.log(np.maximum(rates[:, RISK] / self.cap, 1.0))
         return [
             Choice(*map(float, row))
@@ -84,7 +87,8 @@ class Search:
         ]
 
     def choice(self, estimate: Estimate, interval: float, share: float) -> Choice:
-        return self._choices(estimate, np.array([interval]), np.array([share]))[0]
+        policy = np.array([interval]), np.array([share])
+        return self._choices(estimate(*policy), *policy)[0]
 
     def _settled(self, interval: float, share: float) -> Choice:
         """A choice judged on every scenario."""
@@ -105,17 +109,23 @@ class Search:
 
     def _profile(self, intervals: Floats, shares: Floats) -> list[Choice]:
         """The best share at each interval, from the longest down to where inspections alone cost too much."""
-        sketch = self.rates.sketch()
+        sketch, (inspection, *renewals) = self.rates.sketch(), self.rates.prices
         profile: list[Choice] = []
-        for batch in np.array_split(intervals[::-1], -(-intervals.size // 6)):
-            grid = self._choices(sketch, batch.repeat(shares.size), np.tile(shares, batch.size))
+        left, fewest_renewals = intervals[::-1], np.inf
+        while left.size:
+            batch, left = left[:_BATCH], left[_BATCH:]
+            policies = batch.repeat(shares.size), np.tile(shares, batch.size)
+            rates = sketch(*policies)
+            grid = self._choices(rates, *policies)
             profile += [
                 min(grid[i : i + shares.size], key=lambda c: c.rank) for i in range(0, len(grid), shares.size)
             ]
             best = min(profile, key=lambda choice: choice.rank)
-            least_inspections = 1 / batch[-1] - 1 / self.rates.lives[0]
-            if not best.excess_risk and self.rates.prices[0] * least_inspections > 1.5 * best.cost:
-                break
+            # No policy renews less often than the one that hardly inspects.
+            fewest_renewals = min(fewest_renewals, rates[:, 1:RISK].sum(axis=1).min())
+            if not best.excess_risk:
+                least = inspection * (1 / left - 1 / self.rates.lives[0]) + min(renewals) * fewest_renewals
+                left = left[least <= _HOPELESS * best.cost]
         return profile[::-1]
 
     def descend(self, estimate: Estimate, start: Choice) -> Choice:
@@ -156,16 +166,23 @@ class Search:
 
         @cache
         def logs(*x: float) -> Floats:
-            rates = estimate(*np.array(policy(np.array(x)))[:, None])[0]
-            return np.log(np.array([self.rates.cost(rates) / start.cost, rates[RISK] / self.cap]) + 1e-300)
+            """(cost or risk, value and then slopes). One call for all the policies costs little more."""
+            steps = np.where(np.add(x, _DIFFERENCE) > bounds[free, 1], -_DIFFERENCE, _DIFFERENCE)
+            rates = estimate(*np.array([policy(one) for one in (np.array(x), *(x + np.diag(steps)))]).T)
+            found = np.log(
+                np.array([self.rates.cost(rates) / start.cost, rates[:, RISK] / self.cap]) + 1e-300
+            )
+            return np.column_stack([found[:, 0], (found[:, 1:] - found[:, :1]) / steps])
 
+        cap = {"type": "ineq", "fun": lambda x: -logs(*x)[1, 0], "jac": lambda x: -logs(*x)[1, 1:]}
         result = optimize.minimize(
-            lambda x: logs(*x)[0],
+            lambda x: logs(*x)[0, 0],
             origin[free],
+            jac=lambda x: logs(*x)[0, 1:].copy(),
             method="SLSQP",
             bounds=bounds[free],
-            constraints=[{"type": "ineq", "fun": lambda x: -logs(*x)[1]}] if np.isfinite(self.cap) else [],
-            options={"ftol": 1e-9, "eps": 1e-4, "maxiter": 60},
+            constraints=[cap] if np.isfinite(self.cap) else [],
+            options={"ftol": 1e-9, "maxiter": 60},
         )
         end = _onto_cap(lambda x: logs(*x)[1], result.x) if np.isfinite(self.cap) else result.x
         found = self.choice(estimate, *policy(end))
@@ -198,13 +215,11 @@ class Search:
         )
 
 
-def _onto_cap(excess: Callable[[Floats], float], point: Floats) -> Floats:
+def _onto_cap(excess_and_slopes: Callable[[Floats], Floats], point: Floats) -> Floats:
     """Newton steps back to the cap. SLSQP may stall just over it, and then never moves again."""
     for _ in range(3):
-        if not 1e-9 < (over := excess(point)) < 0.01:
-            break
-        slope = optimize.approx_fprime(point, excess, 1e-4)
-        if slope @ slope < 1e-4:
+        over, slope = np.split(excess_and_slopes(point), [1])
+        if not 1e-9 < over[0] < 0.01 or slope @ slope < 1e-4:
             break
         point = point - over * slope / (slope @ slope)
     return point

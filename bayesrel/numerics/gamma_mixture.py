@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from bayesrel.numerics.arrays import Floats
+from bayesrel.numerics.threads import on_all_cores
 
 _SMALLEST = 1e-280
 _LARGE_SHAPE = 1e5
@@ -137,7 +138,7 @@ def _far_lower_gamma_tail(a: Floats, y: Floats) -> Floats:
 def _beta_prime_below(a: Floats, b: Floats, y: Floats) -> Floats:
     """P(Gamma(a) / Gamma(b) ≤ y)."""
     if np.all(y <= 100):
-        return special.betainc(a, b, y / (1 + y))
+        return on_all_cores(special.betainc, a, b, y / (1 + y))
     # y / (1 + y) rounds towards 1, so work from the other end; betaincc is slow, and kept for small results.
     flip = y > 100
     result = special.betainc(np.where(flip, b, a), np.where(flip, a, b), np.where(flip, 1, y) / (1 + y))

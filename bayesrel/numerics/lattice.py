@@ -8,8 +8,11 @@ import numpy as np
 from scipy import linalg
 
 from bayesrel.numerics.arrays import Floats
+from bayesrel.numerics.threads import in_threads
 
 _CHUNK = 8192
+_CACHED = 1024
+"""Points whose factors fit the processor's cache."""
 
 
 class Lattice:
@@ -22,10 +25,14 @@ class Lattice:
     def fill(self, at_nodes: Floats, points: Floats) -> Floats:
         """(point, figure), from (node, figure)."""
         table, result = at_nodes.reshape(self._axes[0].size, -1), np.empty((len(points), at_nodes.shape[1]))
-        for start in range(0, len(points), _CHUNK):
-            first, rest = self._factors(points[start : start + _CHUNK])
-            partial = (first @ table).reshape(len(first), rest.shape[1], -1)
-            result[start : start + _CHUNK] = (rest[:, None] @ partial)[:, 0]
+
+        def task(chunks: slice) -> None:
+            for start in range(0, len(points), _CACHED)[chunks]:
+                first, rest = self._factors(points[start : start + _CACHED])
+                partial = (first @ table).reshape(len(first), rest.shape[1], -1)
+                result[start : start + _CACHED] = (rest[:, None] @ partial)[:, 0]
+
+        in_threads(task, -(-len(points) // _CACHED), len(self.nodes) // 10)
         return result
 
     def mean_weights(self, points: Floats, weights: Floats) -> Floats:

@@ -86,6 +86,8 @@ class Column:
 
         Picked out once, since a column may hold millions of distinct numbers.
         """
+        if str not in self.kinds:
+            return np.zeros(len(self.distinct), bool)
         return np.array([isinstance(cell, str) and not cell[:1].isdigit() for cell in self.distinct], bool)
 
     @property

@@ -55,6 +55,8 @@ def _distinct_cells(values: pd.Series) -> tuple[NDArray[np.intp], NDArray[np.obj
         # By way of text, or 0.1 would become 0.10000000149.
         values = pd.Series(values.to_numpy(np.float32, na_value=np.nan).astype(str).astype(float))
     codes, found = pd.factorize(values, use_na_sentinel=False)
+    if isinstance(found.dtype, np.dtype) and found.dtype in (np.int64, np.float64) and not found.hasnans:
+        return codes, found.to_numpy().astype(object)
     plain_dates = isinstance(found.dtype, np.dtype) and found.dtype.kind == "M"
     items = found.to_numpy("datetime64[us]").tolist() if plain_dates and _in_calendar(found) else found
     merged, distinct = pd.factorize(objects(map(as_cell, items)))

@@ -76,6 +76,8 @@ def parse_numbers(
         separator: What lies between the file's cells, which hints at the mark.
         beside: Other columns to find the mark from, if this one leaves it open.
     """
+    if column.kinds <= {int, float} and np.isfinite(numbers := column.distinct.astype(float)).all():
+        return numbers[column.codes]
     spelling = _Spelling.of(column)
     native = np.zeros_like(spelling.text)
     native[~spelling.text] = [is_number(cell) for cell in column.distinct[~spelling.text]]

@@ -27,7 +27,7 @@ from bayesrel.inference.gamma.target import NOISE_PRIOR, GammaTarget
 from bayesrel.inference.gamma.treatment import Treatment
 from bayesrel.inference.target import NUMPY, Target, Unknown, Values
 from bayesrel.numerics.arrays import Floats
-from bayesrel.numerics.compiling import in_threads
+from bayesrel.numerics.threads import in_threads
 
 GAMMA, RANDOM_RATE, INVERSE_GAUSSIAN, WIENER = MODELS = "gamma", "random rate", "inverse Gaussian", "Wiener"
 

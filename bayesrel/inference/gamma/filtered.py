@@ -17,7 +17,7 @@ from bayesrel.inference.gamma.paths import Paths
 from bayesrel.inference.gamma.treatment import Treatment
 from bayesrel.inference.target import NUMPY, Values
 from bayesrel.numerics.arrays import Floats, Indices
-from bayesrel.numerics.compiling import in_threads
+from bayesrel.numerics.threads import in_threads
 
 _SOFT_EDGE = 1 / 12
 """The edges of a rounded reading are blurred by this share of the step, so that a lattice can see them."""

@@ -20,7 +20,7 @@ from bayesrel.maintenance.adaptive.moves import Moves
 from bayesrel.maintenance.adaptive.steps import RENEW
 from bayesrel.maintenance.adaptive.strata import Strata, cycle_costs
 from bayesrel.numerics.arrays import Floats, Indices
-from bayesrel.numerics.compiling import in_threads
+from bayesrel.numerics.threads import in_threads
 
 _ROUNDS = 15
 _UNLIKELY = 1e-6

@@ -14,7 +14,7 @@ from bayesrel.maintenance.inspection_cycle import LENGTH, Wear
 from bayesrel.maintenance.scenarios import Scenarios
 from bayesrel.maintenance.wear_cloud import WearCloud
 from bayesrel.numerics.arrays import Floats, Indices
-from bayesrel.numerics.compiling import in_threads
+from bayesrel.numerics.threads import in_threads
 
 
 @dataclass(frozen=True, eq=False)

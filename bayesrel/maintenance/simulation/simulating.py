@@ -20,7 +20,7 @@ from bayesrel.maintenance.simulation.result import Simulation
 from bayesrel.maintenance.simulation.rules import Rule, decisions_of
 from bayesrel.numerics.arrays import Floats, Parameter, Seed, as_count, as_number, as_parameter
 from bayesrel.numerics.averaging import blocks
-from bayesrel.numerics.compiling import in_threads
+from bayesrel.numerics.threads import in_threads
 from bayesrel.reliability.condition import Condition, by_unit
 from bayesrel.reliability.loaded.pairing import own_draws
 

@@ -8,7 +8,8 @@ from scipy import special
 
 from bayesrel.errors import AccuracyWarning, InputError, warn
 from bayesrel.numerics.arrays import Floats
-from bayesrel.numerics.compiling import compiled, in_threads
+from bayesrel.numerics.compiling import compiled
+from bayesrel.numerics.threads import in_threads
 from bayesrel.reliability.form.search import FOUND
 from bayesrel.reliability.outcrossing.newmark import integrate
 from bayesrel.reliability.outcrossing.problem import Problem

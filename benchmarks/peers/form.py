@@ -1,17 +1,18 @@
-"""FORM on 100 variables, against OpenTURNS with its Abdo-Rackwitz solver.
+"""FORM on 100 variables, beside OpenTURNS with its Abdo-Rackwitz solver.
 
-Needs `pip install openturns`. Each side is timed in CPU time from its marginals to its index. OpenTURNS is
-given the limit state as a formula, which it differentiates and evaluates in C++, and as a Python function of
-arrays; the faster counts.
+Each side is timed from its marginals to its index. OpenTURNS is given the limit state as a formula, which it
+differentiates and evaluates in C++, and as a Python function of arrays; the faster counts.
 """
 
-import time
+from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import openturns as ot
 from scipy import stats
 
 import bayesrel as br
+from benchmarks.peers.race import Race, timed
 
 SIZE = 100
 NAMES = [f"x{i}" for i in range(SIZE)]
@@ -47,24 +48,19 @@ def theirs(families, function):
     return analysis.getResult().getHasoferReliabilityIndex()
 
 
-def main() -> None:
+def races() -> Iterator[Race]:
     for name, (families, margin, formula) in PROBLEMS.items():
         by_arrays = ot.PythonFunction(SIZE, 1, func_sample=lambda x, g=margin: g(np.asarray(x).T)[:, None])
-        sides = [(ours, margin), (theirs, ot.SymbolicFunction(NAMES, [formula])), (theirs, by_arrays)]
-        indices = [side(families, function) for side, function in sides]
-        np.testing.assert_allclose(indices[1:], indices[0], atol=1e-5)
-        times = np.empty((30, len(sides)))
-        for repeat, place in np.ndindex(times.shape):
-            side, function = sides[place]
-            start = time.process_time()
-            side(families, function)
-            times[repeat, place] = 1e3 * (time.process_time() - start)
-        own, *peer = np.median(times, axis=0)
-        print(
-            f"{name}: index {indices[0]:.6f} in {own:.1f} ms; OpenTURNS {indices[1]:.6f} in {peer[0]:.1f} ms "
-            f"by formula, {peer[1]:.1f} ms by arrays."
+        own = timed(partial(ours, families, margin), 30)
+        functions = ot.SymbolicFunction(NAMES, [formula]), by_arrays
+        peers = [timed(partial(theirs, families, function), 30) for function in functions]
+        yield Race(
+            work=f"FORM, 100 variables: {name}",
+            peer="OpenTURNS",
+            ours=own,
+            theirs=min(peer.best for peer in peers),
+            target=1,
+            apart=max(abs(peer.result - own.result) for peer in peers),
+            allowed=1e-5,
+            measure="in the index",
         )
-
-
-if __name__ == "__main__":
-    main()

@@ -1,30 +1,18 @@
-"""Den Helder's failure curve: against path simulation, and over a posterior. CPU time, on one thread.
+"""Den Helder's failure curve: beside path simulation, and over a posterior."""
 
-OPENBLAS_NUM_THREADS=1 python benchmarks/den_helder.py
-"""
-
-import time
+from collections.abc import Iterator
 
 import numpy as np
 import xarray as xr
 
 import bayesrel as br
+from benchmarks.peers.race import Race, timed
 
 TIMES = np.arange(2, 301, 2)
 REFERENCE = {10: 0.000431739, 50: 0.00566376, 100: 0.0395164, 200: 0.474452, 300: 0.956041}
 DIKE = {"mean_rate": 0.007, "shape_rate": 1 / 9}
 SEA = {"frequency": 0.5, "scale": 0.3245, "tail": -0.05465}
 ACCURACY, DRAWS = 1e-3, 4000
-
-
-def timed(task, repeats):
-    """The least CPU time, and the result."""
-    seconds = []
-    for _ in range(repeats):
-        start = time.process_time()
-        result = task()
-        seconds.append(time.process_time() - start)
-    return min(seconds), result
 
 
 def solve(dike, sea, by_draw=False):
@@ -60,35 +48,38 @@ def posterior():
     return dike, sea
 
 
-def main():
-    first, _ = timed(lambda: solve(DIKE, SEA), 1)
-    single, curve = timed(lambda: solve(DIKE, SEA), 7)
-    error = max(abs(float(curve.sel(time=t)) / value - 1) for t, value in REFERENCE.items())
-    print(f"One curve: {single * 1e3:.0f} ms ({first * 1e3:.0f} ms with imports), error {error:.0e}")
-
-    batches = int(np.ceil(200 * np.max(simulate(200)[1] / curve.values / ACCURACY) ** 2))
-    seconds, (mean, spread) = timed(lambda: simulate(batches), 1)
-    print(
-        f"{500 * batches:,} paths: {seconds:.1f} s, standard error up to {np.max(spread / mean):.2%}, "
-        f"{seconds / single:.0f} times as long (target: 100 or more)"
+def races() -> Iterator[Race]:
+    single = timed(lambda: solve(DIKE, SEA), 7)
+    curve = single.result.values
+    batches = int(np.ceil(200 * np.max(simulate(200)[1] / curve / ACCURACY) ** 2))
+    paths = timed(lambda: simulate(batches))
+    yield Race(
+        work="Failure curve under loads",
+        peer="Simulation to 0.1%",
+        ours=single,
+        theirs=paths.best,
+        target=100,
+        apart=max(abs(float(single.result.sel(time=t)) / value - 1) for t, value in REFERENCE.items()),
+        allowed=ACCURACY,
+        measure="of the reference",
     )
 
     dike, sea = posterior()
-    seconds, curves = timed(lambda: solve(dike, sea, by_draw=True), 3)
-    print(f"{DRAWS:,} draws: {seconds:.2f} s, {seconds / single:.0f} times one curve (target: 100 or less)")
-
-    some, life = (
-        range(0, DRAWS, 100),
-        br.GammaProcess(**dike).lifetime(resistance=4.61, loads=br.PeaksOverThreshold(threshold=2.19, **sea)),
-    )
-    paired = life._structure.strength.load_draw
+    curves = timed(lambda: solve(dike, sea, by_draw=True), 3)
+    loads = br.PeaksOverThreshold(threshold=2.19, **sea)
+    paired = br.GammaProcess(**dike).lifetime(resistance=4.61, loads=loads)._structure.strength.load_draw
+    some = range(0, DRAWS, 100)
     alone = [
         solve({k: float(v[i]) for k, v in dike.items()}, {k: float(v[paired[i]]) for k, v in sea.items()})
         for i in some
     ]
-    miss = np.abs(curves.values[some] - alone).sum(axis=0) / np.sum(alone, axis=0)
-    print(f"Against {len(some)} of those draws solved alone: error up to {miss.max():.0e} of their mean")
-
-
-if __name__ == "__main__":
-    main()
+    yield Race(
+        work="The same over 4,000 draws",
+        peer="One curve of its own",
+        ours=curves,
+        theirs=single.best,
+        target=1 / 100,
+        apart=np.max(np.abs(curves.result.values[some] - alone).sum(axis=0) / np.sum(alone, axis=0)),
+        allowed=ACCURACY,
+        measure="relative",
+    )

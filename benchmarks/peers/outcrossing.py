@@ -1,16 +1,18 @@
-"""The steady out-crossing rate of a Duffing oscillator: FORM, against simulation to a 5% standard error.
+"""The steady out-crossing rate of a Duffing oscillator: FORM, beside simulation to a 5% standard error.
 
 The simulation is at its fastest: one long compiled run that counts every crossing, with an explicit
-integrator at the longest step that keeps its bias under that 5%. Times are CPU times, without compiling.
+integrator at the longest step that keeps its bias under that 5%. It does not pay for compiling.
 """
 
-import time
+from collections.abc import Iterator
+from functools import partial
 
 import numba
 import numpy as np
 from scipy import integrate
 
 import bayesrel as br
+from benchmarks.peers.race import Race, timed
 
 FREQUENCY, RATIO, INTENSITY = 20.0, 0.1, 100.0
 SD = np.sqrt(np.pi * INTENSITY / (2 * RATIO * FREQUENCY**3))
@@ -40,34 +42,31 @@ def exact(hardening):
 
 
 def by_form(hardening):
-    start = time.process_time()
     oscillator = br.Oscillator(frequency=FREQUENCY, damping_ratio=RATIO, hardening=hardening)
-    rate = float(br.outcrossing(oscillator, br.PulseTrain(intensity=INTENSITY), limit=LIMIT).rate(2.5))
-    return rate, time.process_time() - start
+    return float(br.outcrossing(oscillator, br.PulseTrain(intensity=INTENSITY), limit=LIMIT).rate(2.5))
 
 
 def by_simulation(hardening):
-    """The rate of a much longer run, its step, and the share of its time that gives 5%."""
+    """The share of a much longer run's time that gives 5%."""
     for step in (0.02, 0.014, 0.01, 0.007, 0.005):
-        start = time.process_time()
-        counts = crossings(hardening, step, np.random.default_rng(1))
-        seconds, rate = time.process_time() - start, counts.mean() / STRETCH
+        run = timed(partial(crossings, hardening, step, np.random.default_rng(1)))
+        counts, rate = run.result, run.result.mean() / STRETCH
         if abs(rate / exact(hardening) - 1) <= 0.05:
             break
-    return rate, step, seconds * (counts.std() / counts.mean() / 0.05) ** 2 / STRETCHES
+    return run.best * (counts.std() / counts.mean() / 0.05) ** 2 / STRETCHES
 
 
-def main():
+def races() -> Iterator[Race]:
     crossings(0.0, STRETCH, np.random.default_rng(1))
     for hardening in (0.2, 0.4, 0.6, 0.8):
-        rate, seconds = np.median([by_form(hardening) for _ in range(9)], axis=0)
-        simulated, step, peer = by_simulation(hardening)
-        print(
-            f"γ = {hardening}: FORM {rate / exact(hardening) - 1:+.1%} in {1e3 * seconds:.1f} ms; simulation "
-            f"{simulated / exact(hardening) - 1:+.1%} with steps of {step} in {1e3 * peer:.0f} ms; "
-            f"{peer / seconds:.1f} times faster."
+        ours, seconds = timed(partial(by_form, hardening), 9), by_simulation(hardening)
+        yield Race(
+            work=f"Duffing crossing rate, γ = {hardening}",
+            peer="Simulation to 5%",
+            ours=ours,
+            theirs=seconds,
+            target=20,
+            apart=abs(ours.result / exact(hardening) - 1),
+            allowed=0.2,
+            measure="of the exact rate",
         )
-
-
-if __name__ == "__main__":
-    main()

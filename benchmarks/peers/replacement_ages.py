@@ -1,11 +1,11 @@
-"""Optimal replacement ages for 1,000 different Weibull assets, against ReLife's array form.
+"""Optimal replacement ages for 1,000 different Weibull assets, beside ReLife's array form.
 
-Needs `pip install relife`. Each side is timed from its parameters to its ages, in CPU time.
+Each side is timed from its parameters to its ages. The ages are also checked on a grid of 5,000.
 """
 
-import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 from relife.lifetime_models import Weibull
@@ -13,6 +13,7 @@ from relife.policies import AgeReplacementPolicy
 from scipy import special, stats
 
 import bayesrel as br
+from benchmarks.peers.race import Race, timed
 
 ASSETS = 1000
 # Ranges of shape, scale and failure cost. ReLife starts its search near age 1 and goes on until every
@@ -43,36 +44,24 @@ def theirs(shape, scale, failure):
         return np.ravel(policy.compute_optimal_ar(cp=np.ones(ASSETS), cf=failure))
 
 
-def timed(sides: list[Callable], assets: tuple) -> np.ndarray:
-    """Each side's best and median time, in ms. They take turns, so that a busy machine slows both."""
-    times = np.empty((60, len(sides)))
-    for repeat, side in np.ndindex(times.shape):
-        start = time.process_time()
-        sides[side](*assets)
-        times[repeat, side] = time.process_time() - start
-    return 1e3 * np.quantile(times, [0, 0.5], axis=0).T
-
-
-def main() -> None:
+def races() -> Iterator[Race]:
     for shapes, scales, failure_costs in FLEETS:
         rng = np.random.default_rng(1)
         assets = tuple(rng.uniform(*ends, ASSETS) for ends in (shapes, scales, failure_costs))
         grid = assets[1] * np.geomspace(0.01, 10, 5000)[:, None]
         lowest = cost_rate(grid, *assets).min(axis=0)
-        ages, peer_ages = ours(*assets), theirs(*assets)
+        own, peer = (timed(partial(side, *assets), 100) for side in (ours, theirs))
+        ages, peer_ages = own.result, peer.result
         assert np.all(cost_rate(ages, *assets) <= lowest * (1 + 1e-9)), "an age on the grid is cheaper"
         with np.errstate(invalid="ignore"):
             peer_right = cost_rate(peer_ages, *assets) <= lowest * (1 + 1e-6)
-        np.testing.assert_allclose(ages[peer_right], peer_ages[peer_right], rtol=1e-2)
-
-        own, peer = timed([ours, theirs], assets)
-        print(
-            f"Shapes {shapes}, scales {scales}, failure costs {failure_costs}: "
-            f"bayesrel best {own[0]:.1f} ms, median {own[1]:.1f}; "
-            f"ReLife best {peer[0]:.1f} ms, median {peer[1]:.1f}. "
-            f"Optimal on the grid: {ASSETS} and {peer_right.sum()}."
+        yield Race(
+            work=f"1,000 replacement ages, shapes {shapes[0]} to {shapes[1]}",
+            peer=f"ReLife, {peer_right.sum():,} of them optimal",
+            ours=own,
+            theirs=peer.best,
+            target=1,
+            apart=np.abs(peer_ages / ages - 1)[peer_right].max(),
+            allowed=1e-2,
+            measure="relative",
         )
-
-
-if __name__ == "__main__":
-    main()

@@ -1,0 +1,1 @@
+"""bayesrel beside its peers. Each module yields `races()`; `python -m benchmarks.peers` runs them."""
