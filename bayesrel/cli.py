@@ -133,9 +133,9 @@ def update(
     """Add readings or findings to an earlier fit, and assess it again."""
     from bayesrel.study import running, terminal
 
-    terminal.run_and_show(
-        partial(running.run_update, fit, new_file, _overrides(flags)), out, [new_file], scheduler
-    )
+    with terminal.turn_to_update(fit, out):
+        run = partial(running.run_update, fit, new_file, _overrides(flags))
+        terminal.run_and_show(run, out, [new_file], scheduler)
 
 
 @app.command()

@@ -1,7 +1,7 @@
 """The report's plots. Each returns a Matplotlib figure, which shows itself in a notebook."""
 
 from bayesrel.report.check_plots import backtest
-from bayesrel.report.decision_plots import information_value, life_cycle_cost, policy_chart
+from bayesrel.report.decision_plots import life_cycle_cost, policy_chart, value_of_information
 from bayesrel.report.defect_plots import findings
 from bayesrel.report.lifetime_plots import failure_probability
 from bayesrel.report.load_plots import load_record, probability_paper, return_levels, threshold_diagnostics
@@ -18,7 +18,6 @@ __all__ = [
     "failure_probability",
     "findings",
     "fleet_plan",
-    "information_value",
     "life_cycle_cost",
     "load_record",
     "policy_chart",
@@ -30,4 +29,5 @@ __all__ = [
     "risk_curve",
     "sensitivity",
     "threshold_diagnostics",
+    "value_of_information",
 ]

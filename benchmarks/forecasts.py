@@ -48,7 +48,7 @@ def score(name: str) -> dict[str, float]:
     data = br.Inspections.from_frame(readings(name))
     holdout = Holdout.later(data)
     hidden, values = holdout.ahead, data.values[holdout.ahead]
-    asked = pd.DataFrame({"unit": data.units[data.unit_index[hidden]], "time": data.times[hidden]})
+    asked = pd.DataFrame({"unit": data.units[data._unit_index[hidden]], "time": data.times[hidden]})
     began = time.perf_counter()
     fit = br.GammaProcessModel(covariates=COVARIATES[name]).fit(data._select(holdout.seen), seed=1)
     ours = fit.forecast(asked)[["q05", "q50", "q95"]].to_numpy()

@@ -44,7 +44,7 @@ def combine(held: Inspections, new: Inspections) -> Inspections:
     events = pd.concat([earlier.events, later.events], ignore_index=True)
     both = Record(units, _with_labels(readings), events, covariates, unusable, old.counter or added.counter)
     if len(without := undated_units(both)) and not len(undated_units(old)):
-        remedy = "Give it" if held.ages_known else "Remove that column, or give every unit a date"
+        remedy = "Give it" if held._ages_known else "Remove that column, or give every unit a date"
         raise InputError(
             f"{source}: there is no installed date for {some_of([repr(name) for name in without])}, though "
             f"other units have one. {remedy} in an 'installed' column."

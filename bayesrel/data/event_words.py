@@ -10,7 +10,7 @@ from bayesrel.data.tables.cells import MISSING_CODES, Cell, as_text
 NOTHING, REPAIR, REPLACEMENT, FLAG, UNKNOWN = range(5)
 """What a cell says. A flag is an event of the kind that its header names."""
 
-WITHOUT_REPAIRS = "if the column is about something else, pass repairs=False (--repair-column none)"
+WITHOUT_REPAIRS = "if the column is about something else, pass repairs=False (--repairs-column none)"
 
 
 def _set(words: str) -> frozenset[str]:

@@ -56,7 +56,7 @@ class Findings:
         early = (table["time"] < self.start) | ((table["occurred"] <= self.start) & stated)
         if early.any():
             raise InputError(
-                f"{self.locate(int(early.argmax()))} lies before the record, which begins after "
+                f"{self._locate(int(early.argmax()))} lies before the record, which begins after "
                 f"{_shown(self.start)}. Correct the row, or give an earlier start (--start)."
             )
 
@@ -121,13 +121,13 @@ class Findings:
         """The time of the last inspection."""
         return self._table["time"].to_numpy()[-1]
 
-    def age_at(self, times: Any) -> NDArray[np.float64]:
+    def _age_at(self, times: Any) -> NDArray[np.float64]:
         """The structure's age at times of the findings' own kind; without `installed`, from `start`."""
         if not self.dated:
             return np.asarray(times, dtype=float)
         return (np.asarray(times) - (self.start if self._installed is None else self._installed)) / YEAR
 
-    def locate(self, row: int) -> str:
+    def _locate(self, row: int) -> str:
         """Where a row came from, for a message."""
         return f"{self._table['source'].iloc[row]}, row {self._table['row'].iloc[row]}"
 
@@ -148,8 +148,8 @@ class Findings:
             before = held[held["time"] == time]
             if not _essence(rows).equals(_essence(before)):
                 raise InputError(
-                    f"{other.locate(rows.index[0])}: the inspection at {_shown(time)} is already held, with "
-                    f"other findings ({self.locate(before.index[0])}). Remove it, or correct the earlier "
+                    f"{other._locate(rows.index[0])}: the inspection at {_shown(time)} is already held, with "
+                    f"other findings ({self._locate(before.index[0])}). Remove it, or correct the earlier "
                     "table and fit that again."
                 )
         notes = [*self.notes, *other.notes]

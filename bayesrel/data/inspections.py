@@ -107,33 +107,33 @@ class Inspections:
         return self._record.dated
 
     @cached_property
-    def ages_known(self) -> bool:
+    def _ages_known(self) -> bool:
         """False for dates, if a unit has no `installed` one."""
-        return bool(self.spells.age_known.all())
+        return bool(self._spells.age_known.all())
 
     @property
-    def unit_index(self) -> NDArray[np.intp]:
+    def _unit_index(self) -> NDArray[np.intp]:
         """For each reading, its unit's place in `units`."""
         return self._column("unit")
 
     @cached_property
-    def counts(self) -> NDArray[np.intp]:
+    def _counts(self) -> NDArray[np.intp]:
         """For each unit, the number of its readings."""
         return np.diff(self._record.starts())
 
     @cached_property
-    def first(self) -> NDArray[np.intp]:
+    def _first(self) -> NDArray[np.intp]:
         """For each unit, the place of its first reading.
 
-        For a unit with none, `first` and `last` lie beyond the readings: as an index each raises
+        For a unit with none, `_first` and `_last` lie beyond the readings: as an index each raises
         IndexError, and `first : last + 1` is empty.
         """
-        return np.where(self.counts > 0, np.cumsum(self.counts) - self.counts, len(self) + 1)
+        return np.where(self._counts > 0, np.cumsum(self._counts) - self._counts, len(self) + 1)
 
     @cached_property
-    def last(self) -> NDArray[np.intp]:
-        """For each unit, the place of its last reading. See `first` for a unit with none."""
-        return self.first + self.counts - 1
+    def _last(self) -> NDArray[np.intp]:
+        """For each unit, the place of its last reading. See `_first` for a unit with none."""
+        return self._first + self._counts - 1
 
     @property
     def latest(self) -> pd.DataFrame:
@@ -142,7 +142,7 @@ class Inspections:
         If no reading follows a unit's last event or installation, the time is that event's and the value
         is NaN. An unknown date is NaT.
         """
-        spells = self.spells
+        spells = self._spells
         final = np.searchsorted(spells.unit, np.arange(len(self.units)), side="right") - 1
         read = spells.last[final] >= spells.first[final]
         time, value = spells.time[final], np.full(len(final), np.nan)
@@ -157,12 +157,12 @@ class Inspections:
         return self._column("value")
 
     @property
-    def bounds(self) -> NDArray[np.int8]:
+    def _bounds(self) -> NDArray[np.int8]:
         """For each reading, −1 if it lies below its value (<0.5), +1 if above it, and otherwise 0."""
         return self._column("bound")
 
     @property
-    def noise(self) -> NDArray[np.float64] | None:
+    def _noise(self) -> NDArray[np.float64] | None:
         """For each reading, the standard deviation of its error; None if the table gave none."""
         return self._column("noise") if "noise" in self._record.readings else None
 
@@ -174,45 +174,45 @@ class Inspections:
     @cached_property
     def ages(self) -> NDArray[np.float64]:
         """For each reading, the time since the installation or the latest replacement."""
-        return self._timeline.age_in(self.spell_index, self.times)
+        return self._timeline.age_in(self._spell_index, self.times)
 
-    def age_at(self, unit_index: NDArray[np.intp], times: NDArray) -> NDArray[np.float64]:
+    def _age_at(self, unit_index: NDArray[np.intp], times: NDArray) -> NDArray[np.float64]:
         """The ages of these units at times of the readings' own kind; NaN for a unit with no date at all."""
-        return self._timeline.age_in(self.spell_at(unit_index, times), times)
+        return self._timeline.age_in(self._spell_at(unit_index, times), times)
 
     @property
-    def spells(self) -> Spells:
+    def _spells(self) -> Spells:
         """The stretches between each unit's repairs and replacements.
 
         >>> events = pd.DataFrame({"age": [1, 2, 3], "wear": [4, None, 1], "event": ["", "replaced", ""]})
         >>> data = Inspections.from_frame(events)
-        >>> data.spells.time, data.spell_index, data.ages
+        >>> data._spells.time, data._spell_index, data.ages
         (array([0., 2.]), array([0, 1]), array([1., 1.]))
         """
         return self._timeline.spells
 
     @cached_property
-    def spell_index(self) -> NDArray[np.intp]:
-        """For each reading, its place in `spells`."""
-        return np.repeat(np.arange(len(self.spells)), self.spells.last - self.spells.first + 1)
+    def _spell_index(self) -> NDArray[np.intp]:
+        """For each reading, its place in `_spells`."""
+        return np.repeat(np.arange(len(self._spells)), self._spells.last - self._spells.first + 1)
 
-    def spell_at(self, unit_index: NDArray[np.intp], times: NDArray) -> NDArray[np.intp]:
+    def _spell_at(self, unit_index: NDArray[np.intp], times: NDArray) -> NDArray[np.intp]:
         """The spells in force at these times. Where a unit's ages start again, its latest count is meant.
 
         A spell that began at an unknown time is in force from its first reading.
         """
         return self._timeline.spell_at(unit_index, times)
 
-    def covariate(self, name: str) -> pd.Series:
+    def _covariate(self, name: str) -> pd.Series:
         """By unit, a column that is constant within each unit: floats, or else text.
 
         >>> pipes = pd.DataFrame({"unit": ["A", "B"], "age": 5, "wear": [1, 2], "Soil": ["clay", " Clay"]})
-        >>> Inspections.from_frame(pipes).covariate("soil").tolist()
+        >>> Inspections.from_frame(pipes)._covariate("soil").tolist()
         ['clay', 'clay']
         """
         return find_covariate(self._record, name)
 
-    def locate(self, reading: int) -> str:
+    def _locate(self, reading: int) -> str:
         """Where a reading came from, for a message."""
         return locate(self._record.readings, reading)
 

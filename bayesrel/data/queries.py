@@ -40,8 +40,8 @@ class Queries:
             names = unit_names(_column(frame, "unit"))
         unit = data.units.get_indexer(names)
         new = unit < 0
-        spell = np.where(new, -1, data.spell_at(np.maximum(unit, 0), times))
-        age = np.array(data.age_at(np.maximum(unit, 0), times))
+        spell = np.where(new, -1, data._spell_at(np.maximum(unit, 0), times))
+        age = np.array(data._age_at(np.maximum(unit, 0), times))
         if new.any():
             unknown = f"The readings have no unit {_listed(names[new])}"
             if data.dated and "installed" not in frame:
@@ -55,7 +55,7 @@ class Queries:
                     "Add an 'installed' column."
                 )
             age[undated] = _since_installed(frame, times, undated, data)
-        if (early := (age < 0) & (new | undated | data.spells.age_known[spell])).any():
+        if (early := (age < 0) & (new | undated | data._spells.age_known[spell])).any():
             row = int(early.argmax())
             raise InputError(
                 f"frame, row {row}: {time.iloc[row]} is before unit {names[row]!r} was installed."

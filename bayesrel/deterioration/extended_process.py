@@ -16,6 +16,7 @@ from bayesrel.deterioration.clock import Clock, FunctionClock, PowerClock, Shape
 from bayesrel.deterioration.gauge import Direction, Gauge
 from bayesrel.deterioration.jumps import Jumps
 from bayesrel.deterioration.scale_rule import Rule
+from bayesrel.deterioration.subjects import require_limit
 from bayesrel.errors import AccuracyWarning, InputError, require_choice, warn
 from bayesrel.numerics.arrays import (
     Axes,
@@ -118,11 +119,18 @@ class ExtendedGammaProcess:
         return self._axes.label(spread[None], by_draw=False, name="std", time=ages)
 
     def lifetime(
-        self, limit: Parameter, *, age: float | None = None, level: Parameter | None = None
+        self,
+        limit: Parameter | None = None,
+        *,
+        resistance: None = None,
+        loads: None = None,
+        age: float | None = None,
+        level: Parameter | None = None,
     ) -> Lifetime:
         """The time until the level reaches `limit`: from new, or from a known `age` and `level`."""
         from bayesrel.reliability.extended_lifetime import ExtendedLifetime  # which builds on this module
 
+        require_limit(self, limit, resistance, loads)
         return ExtendedLifetime(self, limit, age, level)
 
     def jump_count(self, size: float, time: ArrayLike) -> xr.DataArray:

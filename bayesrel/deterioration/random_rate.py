@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from scipy import optimize, special, stats
 
 from bayesrel.deterioration.gauge import Direction, Gauge
+from bayesrel.deterioration.subjects import require_limit
 from bayesrel.errors import InputError
 from bayesrel.numerics.arrays import (
     Axes,
@@ -129,7 +130,9 @@ class RandomRateProcess:
 
         return self._expected(squared_deviation, time, "std") ** 0.5
 
-    def lifetime(self, limit: Parameter) -> Lifetime:
+    def lifetime(
+        self, limit: Parameter | None = None, *, resistance: None = None, loads: None = None
+    ) -> Lifetime:
         """The age at which a new unit reaches `limit`: F(t) = P(A ≥ margin / t^`exponent`).
 
         With exponent 1 it is inverted gamma.
@@ -138,6 +141,7 @@ class RandomRateProcess:
         >>> round(float(life.mean()), 6), round(float(life.std()), 6)
         (50.0, 15.0)
         """
+        require_limit(self, limit, resistance, loads)
         limit = as_parameter("limit", limit)
         return self._time_to("limit", limit, self._axes.including(limit=limit))
 

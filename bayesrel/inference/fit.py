@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from copy import copy
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from os import PathLike
@@ -13,7 +14,7 @@ import pandas as pd
 import xarray as xr
 
 from bayesrel.errors import BayesrelWarning, ConvergenceWarning, warn
-from bayesrel.files import write_atomically
+from bayesrel.files import Origin, write_atomically
 from bayesrel.inference import storage
 from bayesrel.inference.posterior import Posterior, Sampling
 from bayesrel.inference.target import Target
@@ -40,6 +41,7 @@ class Fit(ABC):
     _sampling: Sampling
     _study: dict[str, Any] = field(default_factory=dict)
     """The settings of the study that made it, for `bayesrel update`."""
+    _origin: Origin | None = None
 
     def summary(self) -> pd.DataFrame:
         """A row for each estimated parameter: mean, sd, q05, q50, q95, r_hat, ess."""
@@ -91,12 +93,14 @@ class Fit(ABC):
         data = new_data if self.data is None else self.data.combine(new_data)
         seed = sampling.seed if seed is None else seed
         fit = self.model.fit(data, seed=seed, method=sampling.method, draws=sampling.draws)
-        fit._study.update(self._study)
-        return fit
+        return replace(fit, _study=dict(self._study), _origin=copy(self._origin))
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the draws, data and settings to one netCDF file, which `bayesrel.load` and ArviZ read."""
-        write_atomically({Path(path).expanduser(): self._to_bytes()})
+        """Write the draws, data and settings to one netCDF file, which `bayesrel.load` and ArviZ read.
+
+        A fit that was loaded from that file is refused, if someone else has changed the file since.
+        """
+        self._write({Path(path).expanduser(): self._to_bytes()})
 
     def __repr__(self) -> str:
         lines = [
@@ -107,6 +111,9 @@ class Fit(ABC):
         lines += [f"{name} = {value:.6g} (known)" for name, value in self._posterior.known.items()]
         lines += [f"Warning: {text}" for text in self.warnings] + [f"Note: {text}" for text in self.notes]
         return "\n".join(lines)
+
+    def _write(self, contents: dict[Path, bytes]) -> None:
+        (write_atomically if self._origin is None else self._origin.write)(contents)
 
     def _thinned(self, most: int) -> Self:
         return replace(self, _posterior=self._posterior.thinned(most))

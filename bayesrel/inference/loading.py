@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from bayesrel.errors import InputError
+from bayesrel.files import Origin
 from bayesrel.inference import storage
 from bayesrel.inference.defects.fit import DefectFit
 from bayesrel.inference.fit import Fit
@@ -26,7 +28,8 @@ def load(path: str | PathLike[str], *, loads: bool = False) -> Any:
     A study of readings under loads keeps two fits in its file: `loads=True` gives that of the loads.
     """
     path = Path(path).expanduser()
-    fit = _restored(path)
+    contents = storage.read(path)
+    fit = replace(_restored(path, contents), _origin=Origin(path, contents))
     if loads and (fit := kept_loads(fit, path)) is None:
         raise InputError(f"{path} is not from a study of readings with [loads]. Leave out loads=True.")
     return fit._announce()
@@ -37,8 +40,8 @@ def kept_loads(fit: Fit, path: Path) -> Any:
     return _restored(path, fit._study["loads"]) if "loads" in fit._study else None
 
 
-def _restored(path: Path, attached: bytes | None = None) -> Any:
-    groups, settings = storage.decode(path, attached)
+def _restored(path: Path, contents: bytes) -> Any:
+    groups, settings = storage.decode(path, contents)
     if settings.get("kind") not in _KINDS:
         raise InputError(f"{path} holds a kind of fit that this bayesrel does not know. Upgrade bayesrel.")
     try:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import secrets
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal, TypeAlias
 
@@ -13,6 +14,7 @@ from scipy import stats
 
 from bayesrel.errors import InputError, require_choice, some_of
 from bayesrel.inference.direct import sample_directly, stratified
+from bayesrel.inference.distributions import Prior
 from bayesrel.inference.target import Target
 from bayesrel.numerics.arrays import Floats, Indices, Seed, as_count
 from bayesrel.numerics.balancing import balanced_first
@@ -119,6 +121,16 @@ class Posterior:
         )
         divergences = int(self.statistics["diverging"].sum()) if "diverging" in self.statistics else 0
         return {"r_hat_max": max(r_hats), "ess_min": float(min(sizes)), "divergences": divergences}
+
+    def conflicts(self, beliefs: Mapping[str, object]) -> Iterator[str]:
+        """Of the stated priors that all but rule out their parameter's median."""
+        for name, prior in beliefs.items():
+            middle = np.median(self[name])
+            if isinstance(prior, Prior) and not 0.001 < prior.distribution.cdf(middle) < 0.999:
+                yield (
+                    f"The data pull {name} to {middle:.3g}, which its prior all but rules out ({prior}). "
+                    "The prior still holds it back: check the units of measure, or widen the prior."
+                )
 
     def doubts(self) -> list[str]:
         """What is wrong with the draws, and what to do."""

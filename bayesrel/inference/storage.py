@@ -48,15 +48,18 @@ def encode(groups: Mapping[str, xr.Dataset], settings: Mapping[str, Any]) -> byt
     return buffer.getvalue()
 
 
-def decode(path: Path, attached: bytes | None = None) -> tuple[dict[str, xr.Dataset], dict[str, Any]]:
-    """The file, or one that was `attached` to it."""
+def read(path: Path) -> bytes:
     try:
-        contents = io.BytesIO(path.read_bytes() if attached is None else attached)
+        return path.read_bytes()
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Give the path of a saved fit.") from None
+
+
+def decode(path: Path, contents: bytes) -> tuple[dict[str, xr.Dataset], dict[str, Any]]:
+    """The contents of the file, or of one that was attached to it."""
     try:
         with xr.open_datatree(
-            contents, engine="h5netcdf", decode_times=False, decode_timedelta=False
+            io.BytesIO(contents), engine="h5netcdf", decode_times=False, decode_timedelta=False
         ) as tree:
             _require_readable(path, tree.attrs)
             groups = {name: node.to_dataset().load().drop_encoding() for name, node in tree.children.items()}

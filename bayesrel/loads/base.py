@@ -45,14 +45,14 @@ class Loads(ABC):
         return self._probability(level, within, 0.0, by_draw)
 
     def return_level(
-        self, period: ArrayLike, *, time: Any = 0.0, predictive: bool = False, by_draw: bool = False
+        self, return_period: ArrayLike, *, time: Any = 0.0, predictive: bool = False, by_draw: bool = False
     ) -> xr.DataArray:
         """The level of each return period: its median over the draws or, with `by_draw`, each draw's.
 
         The `predictive` level is the one that has this return period when the uncertainty of the
         parameters is counted in. Design to that one.
         """
-        (loads, at), periods = self._timed(time), as_points("period", period, "positive")
+        (loads, at), periods = self._timed(time), as_points("return_period", return_period, "positive")
         if predictive and by_draw:
             raise InputError(
                 "A predictive level is over all the draws. Pass predictive or by_draw, not both."
@@ -62,11 +62,14 @@ class Loads(ABC):
             levels = loads._predictive(levels, periods.reshape(-1), at)
         elif not by_draw:
             levels = np.median(levels, axis=0, keepdims=True)
-        return loads._axes.label(levels, by_draw=by_draw, name="return_level", period=periods)
+        return loads._axes.label(levels, by_draw=by_draw, name="return_level", return_period=periods)
 
-    def return_levels(self, periods: ArrayLike, *, time: Any = 0.0) -> pd.DataFrame:
+    def return_levels(self, return_periods: ArrayLike, *, time: Any = 0.0) -> pd.DataFrame:
         """A row for each return period: the level's `q05`, `q50` and `q95`, and the `predictive` level."""
-        (loads, at), wanted = self._timed(time), as_points("periods", periods, "positive").reshape(-1)
+        (loads, at), wanted = (
+            self._timed(time),
+            as_points("return_periods", return_periods, "positive").reshape(-1),
+        )
         levels = loads._levels(wanted, at)
         columns = {
             name: np.quantile(levels, share, axis=0, keepdims=True) for name, share in _QUANTILES.items()
@@ -74,7 +77,7 @@ class Loads(ABC):
         columns["predictive"] = loads._predictive(levels, wanted, at)
         return pd.DataFrame(
             {
-                name: loads._axes.label(values, by_draw=False, name=name, period=wanted).to_series()
+                name: loads._axes.label(values, by_draw=False, name=name, return_period=wanted).to_series()
                 for name, values in columns.items()
             }
         )

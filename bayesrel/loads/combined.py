@@ -20,6 +20,11 @@ from bayesrel.numerics.renewal import Phase, Renewal
 
 _TAILS = special.ndtr(-np.arange(0, 9.1, 0.25))
 _SHOCK_TAILS = np.concatenate([1 - _TAILS[1:17], _TAILS])
+_LACKING = {
+    "StormGapFit": "It has no magnitudes: use ShockLoads(gap=, magnitude=).",
+    "RiverFit": "It has no channel: use fit.river(coefficient=).",
+    "list": "For several at once, use CombinedLoads.",
+}
 
 
 class CombinedLoads:
@@ -40,9 +45,8 @@ class CombinedLoads:
     """
 
     def __init__(self, *parts: Loads | RenewalLoads | CombinedLoads) -> None:
-        flat = [one for part in parts for one in (part._parts if isinstance(part, CombinedLoads) else [part])]
-        for part in flat:
-            require_loads("Each part", part)
+        given = [as_loads("Each part", part) for part in parts]
+        flat = [one for part in given for one in (part._parts if isinstance(part, CombinedLoads) else [part])]
         if not flat:
             raise InputError("CombinedLoads needs at least one load.")
         self._parts: list[Any] = flat
@@ -209,13 +213,17 @@ class Superposed(Loads):
         return type(self)([part._from(start) for part in self._parts])
 
 
-def require_loads(name: str, loads: object) -> None:
+def as_loads(name: str, given: Any) -> Any:
+    """Loads, or those of a fit or a river."""
+    loads = given.loads if hasattr(type(given), "loads") else given
     if not isinstance(loads, Loads | RenewalLoads | CombinedLoads):
-        hint = " Pass the fit's .loads." if hasattr(type(loads), "loads") else ""
+        hint = _LACKING.get(type(given).__name__, "")
         raise InputError(
-            f"{name} must be loads, such as PeaksOverThreshold, PoissonLoads or ShockLoads; "
-            f"got {type(loads).__name__}.{hint}"
+            f"{name} must be loads, such as PeaksOverThreshold, PoissonLoads or ShockLoads, or a fit of "
+            "them; "
+            f"got {type(given).__name__}. {hint}".rstrip()
         )
+    return loads
 
 
 def _shared_axes(parts: Sequence[Any]) -> Axes:

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from bayesrel.deterioration.defect_process import DefectProcess
+from bayesrel.deterioration.subjects import as_process
 from bayesrel.errors import InputError, warn
 from bayesrel.maintenance.costs import KINDS, Costs, require_costs
 from bayesrel.maintenance.defect_rates import (
@@ -19,7 +20,7 @@ from bayesrel.maintenance.defect_rates import (
     warn_of_heavy_draw,
 )
 from bayesrel.maintenance.defect_search import DefectSearch, scanned_intervals, whole_steps
-from bayesrel.maintenance.plan import Plan, nearly_optimal, posterior_bounds, wrong_subject
+from bayesrel.maintenance.plan import Plan, nearly_optimal, posterior_bounds
 from bayesrel.numerics.arrays import Floats, as_number
 
 
@@ -87,6 +88,7 @@ def optimize_defect_inspection(
         raise InputError(
             f"repair_cost must be a function of depth; got {repair_cost!r}. A fixed cost is costs.preventive."
         )
+    process = as_process(DefectProcess, process)
     margin, prices = margin_of(process, limit), prices_of(costs)
     grid = scanned_intervals(process, margin, step, interval)
     finer = growth_interpolants(process)
@@ -164,8 +166,6 @@ def _curve(search: DefectSearch, intervals: Floats) -> xr.Dataset:
 
 
 def margin_of(process: DefectProcess, limit: float) -> float:
-    if not isinstance(process, DefectProcess):
-        raise wrong_subject("process", "a DefectProcess", process)
     growth, limit = process.growth, as_number("limit", limit)
     growth._gauge.require_ahead("limit", limit, growth.initial_level)
     return growth._gauge.damage(growth.initial_level, limit)

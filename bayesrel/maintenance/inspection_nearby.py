@@ -10,7 +10,8 @@ import numpy as np
 from bayesrel.deterioration.gamma_process import GammaProcess
 from bayesrel.errors import InputError
 from bayesrel.maintenance.costs import Costs
-from bayesrel.maintenance.inspection import InspectionPlan, InspectionProblem
+from bayesrel.maintenance.inspection_plan import InspectionPlan
+from bayesrel.maintenance.inspection_problem import InspectionProblem
 from bayesrel.maintenance.inspection_rates import COST_ACCURACY, RISK, Estimate, InspectionRates
 from bayesrel.maintenance.inspection_search import Choice, Search
 from bayesrel.maintenance.plan import failure_cap

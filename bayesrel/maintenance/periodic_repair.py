@@ -41,7 +41,7 @@ def optimize_periodic_repair(
     wear_cost: Parameter = 0.0,
     failure_charge: Literal["once", "until_repair", "as_published"] = "once",
     interval: float | None = None,
-    step: float = 1.0,
+    time_step: float = 1.0,
     by_unit: bool = False,
 ) -> RepairPlan:
     """The interval between repairs with the lowest expected cost up to a horizon (Vrijling and van Gelder
@@ -54,9 +54,10 @@ def optimize_periodic_repair(
         lifetime: A lifetime from new, or a SciPy distribution.
         wear_cost: The mean cost of making good what wears away in one unit of time.
         failure_charge: `costs.failure` is paid "once", or for each unit of time "until_repair".
-        "as_published" is that as the source has it, for comparison only: it discounts twice, and repairs at
-        the horizon too. interval: Fix it, and the plan is only costed.
-        step: Intervals are multiples of this, and a failure counts for the whole step in which it falls.
+            "as_published" is that as the source has it, for comparison only: it discounts twice, and repairs
+            at the horizon too.
+        interval: Fix it, and the plan is only costed.
+        time_step: Intervals are multiples of this, and a failure counts for the whole step in which it falls.
 
     >>> from scipy import stats
     >>> costs = Costs(preventive=10, failure=200)
@@ -66,14 +67,14 @@ def optimize_periodic_repair(
     life = life_from_new(lifetime, "a repair interval")
     require_costs(costs)
     require_choice("failure_charge", failure_charge, ("once", "until_repair", "as_published"))
-    step = as_number("step", step, "positive")
+    step = as_number("time_step", time_step, "positive")
     steps = _whole("horizon", as_number("horizon", horizon, "positive"), step)
     wear = as_parameter("wear_cost", wear_cost, "non-negative")
     axes = costs._widen(life._axes).including(wear_cost=wear)
     if steps > _MOST_STEPS or steps * np.prod(axes.shape) > _MOST_NUMBERS:
         raise InputError(
             f"The horizon holds {steps:,} steps. The limit is {_MOST_STEPS:,}, and {_MOST_NUMBERS:,} for "
-            "steps × draws × units. Give a longer step."
+            "steps × draws × units. Give a longer time_step."
         )
     if by_unit and axes.units is None:
         raise InputError("by_unit needs a lifetime or costs by unit.")
@@ -163,5 +164,7 @@ def _published(values: Floats) -> Floats:
 
 def _whole(name: str, length: float, step: float) -> int:
     if (count := round(length / step)) < 1 or abs(length / step - count) > 1e-6:
-        raise InputError(f"{name} must be a whole number of steps of {step:g}; got {length:g}. Change step.")
+        raise InputError(
+            f"{name} must be a whole number of steps of {step:g}; got {length:g}. Change time_step."
+        )
     return count

@@ -11,19 +11,10 @@ import pandas as pd
 import xarray as xr
 from scipy import optimize
 
-from bayesrel.errors import InputError
 from bayesrel.numerics.arrays import Floats, as_number
 
 NEARLY = 0.05
 """A policy is nearly optimal while it costs at most this much more than the best."""
-
-_POLICIES = {
-    "GammaProcess": "optimize_inspection, or optimize_replacement_age on its lifetime(limit)",
-    "ExtendedGammaProcess": "optimize_replacement_age or optimize_periodic_repair on its lifetime(limit)",
-    "RandomRateProcess": "optimize_single_inspection, or optimize_replacement_age on its lifetime(limit)",
-    "DefectProcess": "optimize_defect_inspection",
-    "Lifetime": "optimize_replacement_age or optimize_periodic_repair",
-}
 
 AnyPlan = TypeVar("AnyPlan", bound="Plan")
 
@@ -61,17 +52,6 @@ class Plan:
     def __repr__(self) -> str:
         table = self.to_frame().to_string(float_format=lambda x: f"{x:.4g}", max_rows=20)
         return "\n".join([type(self).__name__, table, *(f"Note: {note}" for note in self.notes)])
-
-
-def wrong_subject(name: str, wanted: str, given: object) -> InputError:
-    """The error for something that a policy does not apply to, naming the policies that do."""
-    message = f"{name} must be {wanted}; got {type(given).__name__}."
-    for kind in type(given).__mro__:
-        if kind.__name__ in _POLICIES:
-            return InputError(f"{message} For a {kind.__name__}, use {_POLICIES[kind.__name__]}.")
-        if kind.__name__ == "Fit":
-            return InputError(f"{message} Start from fit.process.")
-    return InputError(message)
 
 
 def failure_cap(failure_norm: float | None, name: str = "failure_norm") -> float:

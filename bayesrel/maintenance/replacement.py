@@ -8,12 +8,12 @@ from typing import Any
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from bayesrel.deterioration.subjects import wrong_subject
 from bayesrel.errors import InputError
 from bayesrel.maintenance.age_cases import Cases, rates_vary
 from bayesrel.maintenance.age_cycles import AgeCycles
 from bayesrel.maintenance.age_policy import AgePlan, AgePolicy
 from bayesrel.maintenance.costs import Costs
-from bayesrel.maintenance.plan import wrong_subject
 from bayesrel.maintenance.scenarios import Renewal
 from bayesrel.numerics.arrays import Floats, Parameter, Seed
 from bayesrel.reliability.lifetime import Lifetime

@@ -19,7 +19,7 @@ class Sensitivity:
     why."""
 
     @classmethod
-    def of(cls, plan: Any, table: pd.DataFrame) -> Sensitivity:
+    def _of(cls, plan: Any, table: pd.DataFrame) -> Sensitivity:
         table = table.drop(columns="cost_change", errors="ignore")
         table.insert(
             table.shape[1] - 1,
@@ -42,4 +42,4 @@ class Sensitivity:
                 table[name] += getattr(plan, name) - getattr(self.plan, name)
         if self.plan.failure_probability:
             table["failure_probability"] *= plan.failure_probability / self.plan.failure_probability
-        return Sensitivity.of(plan, table)
+        return Sensitivity._of(plan, table)

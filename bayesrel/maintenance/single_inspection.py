@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from bayesrel.deterioration.random_rate import RandomRateProcess
+from bayesrel.deterioration.subjects import as_process
 from bayesrel.errors import InputError
 from bayesrel.maintenance.age_cases import Cases
 from bayesrel.maintenance.age_cycles import AgeCycles, Cycle, Plans
 from bayesrel.maintenance.age_policy import AgePlan, AgePolicy
 from bayesrel.maintenance.costs import KINDS, Costs, Timing
-from bayesrel.maintenance.plan import wrong_subject
 from bayesrel.numerics.arrays import Floats, Parameter, as_parameter
 from bayesrel.reliability.lifetime import Lifetime
 
@@ -65,8 +65,7 @@ def optimize_single_inspection(
     >>> round(plan.cost_rate, 4)
     0.275
     """
-    if not isinstance(process, RandomRateProcess):
-        raise wrong_subject("process", "a RandomRateProcess", process)
+    process = as_process(RandomRateProcess, process)
     limit, level = as_parameter("limit", limit), as_parameter("preventive_level", preventive_level)
     for name, value in {"limit": limit, "preventive_level": level}.items():
         if "draw" in getattr(value, "dims", ()):

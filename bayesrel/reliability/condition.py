@@ -12,6 +12,7 @@ import pandas as pd
 
 from bayesrel.deterioration.dynamics import Dynamics
 from bayesrel.deterioration.gamma_process import GammaProcess
+from bayesrel.deterioration.subjects import wrong_subject
 from bayesrel.errors import InputError, some_of
 from bayesrel.loads.calendar import YEAR, as_moment
 from bayesrel.numerics.arrays import Axes, Floats, Indices, Parameter, Range, as_parameter, pick
@@ -39,7 +40,7 @@ class Condition:
         if isinstance(fit, GammaProcess):
             return cls._given(fit, age, level)
         if not hasattr(fit, "_condition"):
-            raise InputError(f"This needs a fit of readings, or a GammaProcess; got a {type(fit).__name__}.")
+            raise wrong_subject("The first argument", "a fit of readings, or a GammaProcess", fit)
         if fit.data is None:
             return cls._given(fit.process, age, level)
         if age is not None or level is not None:

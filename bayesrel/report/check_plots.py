@@ -33,7 +33,7 @@ def backtest(result: Backtest, *, time_unit: str | None = None, value_unit: str 
     names = ranked[np.unique(np.linspace(0, ranked.size - 1, MOST_PANELS).round().astype(int))]
     figure, grid = panels(names.size, height=1.9 if names.size > 2 else 2.8)
     for name, axes in zip(names, grid, strict=True):
-        seen = data.unit_index == data.units.get_loc(name)
+        seen = data._unit_index == data.units.get_loc(name)
         axes.plot(data.times[seen], data.values[seen], "o", color=GREY, markersize=2.8, label="seen")
         _draw_hidden(axes, table[table["unit"] == name], data.values[seen])
         axes.set_title(plain(name, 28), fontsize=10)

@@ -144,7 +144,7 @@ def life_cycle_cost(simulation: Simulation, policies: Sequence[Any] | None = Non
     return figure
 
 
-def information_value(
+def value_of_information(
     value: InformationValue, units: Sequence[object] | None = None, *, time_unit: str | None = None
 ) -> Figure:
     """For each unit, by time: what an inspection is worth beside its cost, and what perfect knowledge is.

@@ -43,7 +43,7 @@ def defect_sections(found: DefectAssessment) -> list[Section]:
     }
     return [
         *parts,
-        sections.parameters(fit, fit.findings, **meanings),
+        sections.parameters(fit, fit.conclusions, **meanings),
         Section("Can the model be trusted?", [*_check(found), sections.diagnostics(fit)]),
     ]
 
@@ -62,7 +62,7 @@ def _findings(found: DefectAssessment) -> Picture:
     figure = findings(
         found.fit,
         found.limit,
-        ahead=found.by_horizon.index.max(),
+        horizon=found.by_horizon.index.max(),
         time_unit=found.measures.time,
         value_unit=found.measures.value,
     )

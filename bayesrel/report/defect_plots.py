@@ -26,21 +26,21 @@ def findings(
     fit: DefectFit,
     limit: float | None = None,
     *,
-    ahead: float | None = None,
+    horizon: float | None = None,
     time_unit: str | None = None,
     value_unit: str | None = None,
 ) -> Figure:
-    """The defects found and those to come in the time `ahead`, and the growth of one, with 90% bands."""
+    """The defects found and those to come in the time `horizon`, and the growth of one, with 90% bands."""
     if not isinstance(fit, DefectFit):
         raise InputError(f"fit must be what DefectModel.fit returns; got a {type(fit).__name__}.")
     process, rng = fit.process, fit._sampling.rng(6)
     dated = fit.data is not None and fit.data.dated
     measures = Measures("years" if dated else time_unit or "", value_unit or "", "depth")
     draw = (np.arange(_PATHS) * process._axes.shape[0] // _PATHS)[:, None]
-    if ahead is None:
-        ahead = process.age / 3 or float(np.median(process._duration(np.array(3.0), draw)))
+    if horizon is None:
+        horizon = process.age / 3 or float(np.median(process._duration(np.array(3.0), draw)))
     figure, (counts, depths) = panels(2, height=2.7)
-    _counts(counts, fit, as_number("ahead", ahead, "positive"), draw, rng)
+    _counts(counts, fit, as_number("horizon", horizon, "positive"), draw, rng)
     counts.set(xlabel=plain(f"age of the structure ({measures.times})"), ylabel="defects")
     _depths(depths, process, limit, draw, rng)
     depths.set(xlabel=plain(f"age of the defect ({measures.times})"), ylabel=plain(measures.value_axis))
@@ -52,7 +52,7 @@ def findings(
     return figure
 
 
-def _counts(axes: Axes, fit: DefectFit, ahead: float, draw: Indices, rng: np.random.Generator) -> None:
+def _counts(axes: Axes, fit: DefectFit, horizon: float, draw: Indices, rng: np.random.Generator) -> None:
     process, so_far = fit.process, 0
     if (record := fit._target().record) is not None:
         ages, so_far = np.linspace(record.edges[0], record.edges[-1], 100), record.defects
@@ -62,7 +62,7 @@ def _counts(axes: Axes, fit: DefectFit, ahead: float, draw: Indices, rng: np.ran
         found = np.concatenate([[0], record.counts, np.ones(record.occurrences.size)])[times.argsort()]
         marker = "o" if times.size < 60 else ""
         axes.plot(np.sort(times), found.cumsum(), color=INK, marker=marker, markersize=3.5, label="found")
-    waits = np.linspace(0, ahead, 80)
+    waits = np.linspace(0, horizon, 80)
     expected = np.diff(process._count(waits, draw) * np.ones(draw.shape), prepend=0)
     paths = so_far + rng.poisson(np.clip(expected, 0, 1e15)).cumsum(axis=1)
     top = _band(axes, process.age + waits, paths, "to come")

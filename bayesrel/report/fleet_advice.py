@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from bayesrel.errors import some_of
-from bayesrel.maintenance.inspection import InspectionPlan
+from bayesrel.maintenance.inspection_plan import InspectionPlan
 from bayesrel.report.page import Advice
-from bayesrel.report.wording import Measures, count, moment, number, percent
+from bayesrel.report.wording import Measures, chance_column, count, moment, number, percent
 
 if TYPE_CHECKING:
     from bayesrel.study.fleet import FleetAssessment
@@ -53,7 +53,7 @@ def named(units: pd.Index) -> str:
 
 def _next_inspection(found: FleetAssessment) -> Advice:
     working, measures, horizon = found.working, found.measures, found.horizons[-1]
-    first, chances = working.iloc[0], working[found.chance_column(horizon)]
+    first, chances = working.iloc[0], working[chance_column(horizon)]
     wait = measures.duration(first["next_inspection_in"], down=True)
     if found.fit.data is None:
         action = f"Inspect a new unit within {wait}."

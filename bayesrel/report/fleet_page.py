@@ -12,7 +12,7 @@ from bayesrel.report.check_page import prior_blocks
 from bayesrel.report.lifetime_plots import MOST_CURVES, failure_probability
 from bayesrel.report.page import Block, Picture, Section, Table
 from bayesrel.report.reading_plots import MOST_FANS, predictive_check, readings
-from bayesrel.report.wording import count, moment, number, percent
+from bayesrel.report.wording import chance_column, count, moment, number, percent
 
 if TYPE_CHECKING:
     from bayesrel.study.fleet import FleetAssessment
@@ -34,7 +34,7 @@ def fleet_sections(found: FleetAssessment) -> list[Section]:
         parts.append(sections.sensitivity(found.sensitivity, found.measures))
     return [
         *parts,
-        sections.parameters(fit, fit.findings),
+        sections.parameters(fit, fit.conclusions),
         trust_section(found),
     ]
 
@@ -56,7 +56,7 @@ def ranking(found: FleetAssessment, most: int, *, brief: bool = False) -> Table:
     levels, rows = "level_q50" in units and not brief, []
     for name, unit in shown.iterrows():
         if unit["status"] == "at limit":
-            chances = [percent(unit[found.chance_column(horizon)]) for horizon in horizons]
+            chances = [percent(unit[chance_column(horizon)]) for horizon in horizons]
             outlook = ["at the limit", "0", "", *chances]
         else:
             low, middle, high = (number(unit[f"remaining_life_{q}"]) for q in ("q05", "q50", "q95"))
@@ -64,7 +64,7 @@ def ranking(found: FleetAssessment, most: int, *, brief: bool = False) -> Table:
                 moment(unit["next_inspection_by"]) if dated else number(unit["next_inspection_in"], down=True)
             )
             due = due if unit["next_inspection_in"] > 0 and not pd.isna(unit["last_time"]) else "now"
-            chances = [percent(min(unit[found.chance_column(horizon)], 0.999)) for horizon in horizons]
+            chances = [percent(min(unit[chance_column(horizon)], 0.999)) for horizon in horizons]
             outlook = [due, middle, f"{low} to {high}", *chances]
         rows.append(
             [
@@ -101,20 +101,22 @@ def ranking(found: FleetAssessment, most: int, *, brief: bool = False) -> Table:
     return Table(header, rows, caption, marks=[_MARKS.get(status, "") for status in shown["status"]])
 
 
-def fans(found: FleetAssessment, ahead: float | None = None) -> Picture:
+def fans(found: FleetAssessment, horizon: float | None = None) -> Picture:
     names = list(found.units.index[:MOST_FANS])
     if found.lifetime is not None and len(found.working):
         urgent = found.working.head(MOST_FANS)
         names = [*urgent.index, *found.units.index.difference(urgent.index, sort=False)][:MOST_FANS]
         followed = float(found.fit.data.ages.max()) if found.fit.data is not None else 0.0
-        ahead = (
-            ahead or float(np.clip(urgent["remaining_life_q95"].median(), followed / 4, 2 * followed)) or None
+        horizon = (
+            horizon
+            or float(np.clip(urgent["remaining_life_q95"].median(), followed / 4, 2 * followed))
+            or None
         )
     figure = readings(
         found.fit,
         found.study.assessment.limit,
         units=None if found.lifetime is None else names,
-        ahead=ahead,
+        horizon=horizon,
         preventive_level=found.renewal_level,
         time_unit=found.measures.time,
         value_unit=found.measures.value,

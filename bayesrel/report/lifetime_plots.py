@@ -25,7 +25,7 @@ MOST_CURVES = len(LINES)
 def failure_probability(
     lifetime: Lifetime,
     *,
-    until: float | None = None,
+    horizon: float | None = None,
     units: Sequence[object] | None = None,
     risk: float | None = None,
     log: bool = False,
@@ -35,7 +35,7 @@ def failure_probability(
     """The probability of failure over time, a curve for each unit.
 
     Args:
-        until: By default, until most of the units shown have probably failed.
+        horizon: By default, until most of the units shown have probably failed.
         units: By default the eight that will fail first, of those that have not failed yet.
         risk: Draws a line at this probability.
         log: A logarithmic scale, for small probabilities.
@@ -53,11 +53,11 @@ def failure_probability(
     # A blend's draws differ much more, since each has its own level and rate.
     uneven = isinstance(lifetime, Blend | Piecewise)
     lifetime = Selection(lifetime, places, DRAWS * (20 if log else 5 if uneven else 1))
-    if until is None:
+    if horizon is None:
         late = np.atleast_1d(lifetime.quantile(0.9).values)
         late = late[np.isfinite(late) & (late > 0)]
-        until = 1.1 * float(np.quantile(late, 0.8)) if late.size else 1.0
-    times = as_number("until", until, "positive") * np.linspace(0, 1, 61) ** 1.3
+        horizon = 1.1 * float(np.quantile(late, 0.8)) if late.size else 1.0
+    times = as_number("horizon", horizon, "positive") * np.linspace(0, 1, 61) ** 1.3
     curves = np.atleast_2d(lifetime.failure_probability(times).values)
 
     figure, axes = single(ax)
@@ -75,7 +75,7 @@ def failure_probability(
     if lines:
         axes.legend(lines, labels, frameon=False, fontsize=9, loc="center left", bbox_to_anchor=(1, 0.5))
     axes.set(
-        xlim=(0, until),
+        xlim=(0, horizon),
         xlabel=plain(f"time ({Measures(time_unit or '').times})"),
         ylabel="probability of failure",
     )

@@ -159,7 +159,7 @@ def parameter_section(found: LoadAnalysis) -> Section:
         "level_trend": f"the rise of all loads per {one_time}",
         "frequency_trend": f"the relative growth of the frequency per {one_time}",
     }
-    section = sections.parameters(fit, found.findings, **meanings)
+    section = sections.parameters(fit, found.conclusions, **meanings)
     blocks = list(section.blocks)
     if found.likeliest and fit._posterior.convergence:
         figures = ", ".join(

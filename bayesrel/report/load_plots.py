@@ -42,7 +42,7 @@ def return_levels(
     *,
     longest: float | None = None,
     value_unit: str | None = None,
-    axes: Axes | None = None,
+    ax: Axes | None = None,
 ) -> Figure:
     """The level against its return period, up to `longest`: the 90% band, the predictive level, and the
     record.
@@ -66,7 +66,7 @@ def return_levels(
         warnings.simplefilter("ignore", AccuracyWarning)  # The figures warn; a curve's far end need not.
         table, measures = loads.return_levels(periods), load_measures(record, value_unit)
 
-    figure, axes = single(axes, 3.4)
+    figure, axes = single(ax, 3.4)
     if loads._axes.draws:
         axes.fill_between(
             periods, table["q05"], table["q95"], color=BLUE, alpha=0.16, linewidth=0, label="90% interval"
@@ -96,7 +96,7 @@ def threshold_diagnostics(table: pd.DataFrame, threshold: float | None = None) -
     """What `bayesrel.threshold_diagnostics` returns, with 90% bands and a line at the chosen threshold."""
     if not isinstance(table, pd.DataFrame) or "modified_scale" not in table:
         raise InputError(f"table must be what threshold_diagnostics returns; got a {type(table).__name__}.")
-    period = f", period {number(table.attrs['period'])}" if "period" in table.attrs else ""
+    period = f", period {number(table.attrs['return_period'])}" if "return_period" in table.attrs else ""
     figure, grid = panels(4, columns=2, height=2.0)
     for axes, name in zip(grid, ("mean_excess", "tail", "modified_scale", "return_level"), strict=True):
         axes.fill_between(
@@ -136,14 +136,14 @@ def probability_paper(fit: PeaksFit | StormGapFit) -> Figure:
     return figure
 
 
-def load_record(fit: TailFit, *, value_unit: str | None = None, axes: Axes | None = None) -> Figure:
+def load_record(fit: TailFit, *, value_unit: str | None = None, ax: Axes | None = None) -> Figure:
     """The record, its gaps, and the peaks or annual maxima that were fitted."""
     if not isinstance(fit, PeaksFit | MaximaFit):
         raise InputError(f"fit must be a fit of peaks or annual maxima; got a {type(fit).__name__}.")
     record = fit._record("A plot of the record")
     place = as_dates if record.dated else np.asarray
     fitted, label = (fit.peaks, "peaks") if isinstance(fit, PeaksFit) else (fit.maxima, "annual maxima")
-    figure, axes = single(axes, 2.6)
+    figure, axes = single(ax, 2.6)
     if not (record.peaks_alone or record._yearly):
         edges = np.linspace(
             record._spans[0, 0], record._spans[-1, 1], min(_STRETCHES, len(record) // 2 + 1) + 1

@@ -20,7 +20,7 @@ _MARKS = {"over the norm": "alarm", "renew": "caution"}
 
 
 def norm_sections(found: NormAssessment) -> list[Section]:
-    fit, learned = found.fit, sections.parameters(found.fit, found.fit.findings)
+    fit, learned = found.fit, sections.parameters(found.fit, found.fit.conclusions)
     parts = [
         Section("Units against the norm", [_curves(found), norm_table(found, _MOST_ROWS)]),
         Section("The loads against the resistance", [_levels(found), load_page.level_table(found.loads)]),

@@ -32,14 +32,14 @@ def annual_failure_probability(
     lifetime: Lifetime,
     norm: float,
     *,
-    until: float | None = None,
+    horizon: float | None = None,
     units: Sequence[object] | None = None,
     ax: Axes | None = None,
 ) -> Figure:
     """Each unit's probability of failure in a year against the norm. Times must be in years.
 
     Args:
-        until: By default, until a little after most of the units shown cross the norm.
+        horizon: By default, until a little after most of the units shown cross the norm.
         units: By default the eight that cross it first.
     """
     if not isinstance(lifetime, Lifetime):
@@ -50,8 +50,8 @@ def annual_failure_probability(
     places = np.argsort(waits, kind="stable")[: len(LINES)]
     if names is not None and units is not None:
         places = places_of(units, names)
-    until = span_of(waits[places], 10.0) if until is None else as_number("until", until, "positive")
-    return norm_curves(lifetime, norm, places, waits[places], np.zeros(places.size), until, None, ax)
+    horizon = span_of(waits[places], 10.0) if horizon is None else as_number("horizon", horizon, "positive")
+    return norm_curves(lifetime, norm, places, waits[places], np.zeros(places.size), horizon, None, ax)
 
 
 def span_of(waits: Floats, least: float) -> float:
@@ -64,12 +64,12 @@ def norm_curves(
     places: Floats,
     waits: Floats,
     since_read: Floats,
-    until: float,
+    horizon: float,
     year: float | None,
     ax: Axes | None = None,
 ) -> Figure:
     """From now, which is `since_read` into each unit's lifetime and, if given, is this calendar `year`."""
-    times, start, names = np.linspace(0, until, 41), year or 0.0, lifetime._axes.units
+    times, start, names = np.linspace(0, horizon, 41), year or 0.0, lifetime._axes.units
     curves = annual_by_unit(lifetime, since_read[:, None] + times, places)
     figure, axes = single(ax, 3.4)
     lines, labels = [], []
@@ -77,7 +77,7 @@ def norm_curves(
         colour = LINES[place % len(LINES)]
         lines += axes.plot(start + times, np.maximum(curve, 1e-300), color=colour, linewidth=1.6)
         labels.append("the unit" if names is None else plain(names[places[place]], 24))
-        if 0 < wait <= until:
+        if 0 < wait <= horizon:
             axes.plot(start + wait, norm, "o", color=colour, markersize=5, zorder=3)
     lines.append(axes.axhline(norm, color=RED, linewidth=1.1, linestyle="--"))
     axes.legend(
@@ -86,7 +86,7 @@ def norm_curves(
     axes.set_ylim(
         np.clip(curves.min() / 1.3, norm / 1000, norm / 4), min(max(1.3 * curves.max(), 3 * norm), 1)
     )
-    axes.set(yscale="log", xlim=(start, start + until), ylabel="probability of failure in a year")
+    axes.set(yscale="log", xlim=(start, start + horizon), ylabel="probability of failure in a year")
     axes.set_xlabel("years from the last reading" if year is None else "year")
     low, high = axes.get_ylim()
     ticks = 1 / np.outer(10.0 ** np.arange(13), [1, 3] if high / low < 1e4 else [1]).ravel()

@@ -32,7 +32,7 @@ def readings(
     limit: float | None = None,
     *,
     units: Sequence[object] | None = None,
-    ahead: float | None = None,
+    horizon: float | None = None,
     preventive_level: float | None = None,
     time_unit: str | None = None,
     value_unit: str | None = None,
@@ -41,7 +41,7 @@ def readings(
 
     Args:
         units: By default the nine most worn.
-        ahead: How far to forecast; by default half as long as the units have been followed.
+        horizon: How far to forecast; by default half as long as the units have been followed.
     """
     data, measures = fit.data, Measures.of(fit.data, time_unit, value_unit)
     if data is None or fit._paths is None:
@@ -55,11 +55,11 @@ def readings(
     if not (places := places[latest["last_time"].notna().to_numpy()[places]]).size:
         raise InputError("These units have no readings and no dates, so there is nothing to plot.")
     followed = fit._paths.followed or float(data.ages.max()) or 1.0
-    ahead = followed / 2 if ahead is None else as_number("ahead", ahead, "positive")
+    horizon = followed / 2 if horizon is None else as_number("horizon", horizon, "positive")
     offsets = (
-        np.rint(_STEPS * min(ahead, 500) * YEAR.astype(float)).astype("m8[s]")
+        np.rint(_STEPS * min(horizon, 500) * YEAR.astype(float)).astype("m8[s]")
         if data.dated
-        else _STEPS * ahead
+        else _STEPS * horizon
     )
     future = latest["last_time"].to_numpy()[places, None] + offsets
     asked = pd.DataFrame({"unit": data.units[places].repeat(_STEPS.size), "time": future.ravel()})
@@ -78,7 +78,7 @@ def readings(
                 preventive_level, color=AMBER, linewidth=1.1, linestyle="--", label="preventive level"
             )
         axes.set_title(plain(data.units[place], 28), fontsize=10)
-    seen = data.values[np.isin(data.unit_index, places)]
+    seen = data.values[np.isin(data._unit_index, places)]
     _frame(grid[0], np.append(seen, fans[:, :, 2] if limit is None else limit), fans)
     if data.dated:
         grid[0].xaxis.set_major_locator(locator := AutoDateLocator(minticks=2, maxticks=6))
@@ -97,9 +97,9 @@ def readings(
 
 def _draw_readings(axes: Axes, paths: Paths, unit: int) -> None:
     data = paths.data
-    own = np.arange(data.first[unit], data.last[unit] + 1)
+    own = np.arange(data._first[unit], data._last[unit] + 1)
     for bound, marker, label in ((0, "o", "readings"), (-1, "v", "less than"), (1, "^", "more than")):
-        if (these := own[data.bounds[own] == bound]).size:
+        if (these := own[data._bounds[own] == bound]).size:
             fill = "none" if bound else INK
             style: dict[str, Any] = {
                 "color": INK,
@@ -109,7 +109,7 @@ def _draw_readings(axes: Axes, paths: Paths, unit: int) -> None:
             }
             axes.plot(data.times[these], data.values[these], marker, label=label, **style)
     for point in paths.opens[paths.unit[paths.opens] == unit][1:]:
-        time = data.spells.time[paths.recorded[point]]
+        time = data._spells.time[paths.recorded[point]]
         if pd.isna(time) or paths.recorded[point] == paths.recorded[point - 1]:
             time = data.times[
                 paths.reading[paths.closes[paths.spell[point]] if paths.reading[point] < 0 else point]

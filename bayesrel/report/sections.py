@@ -82,9 +82,9 @@ def sensitivity(result: Sensitivity, measures: Measures, caption: str = _LIMITS)
     return Section("What if the inputs are wrong?", [verdict, picture, Table(header, rows, caption), *notes])
 
 
-def parameters(fit: Fit, findings: Sequence[str], **meanings: str) -> Section:
+def parameters(fit: Fit, conclusions: Sequence[str], **meanings: str) -> Section:
     meanings = _MEANINGS | meanings
-    blocks: list[Block] = [Bullets(findings)] if findings else []
+    blocks: list[Block] = [Bullets(conclusions)] if conclusions else []
     if not (summary := fit.summary()).empty:
         rows = [
             [

@@ -91,3 +91,7 @@ class Measures:
 
     def level(self, value: float, digits: int = 6) -> str:
         return f"{number(value, digits)} {self.value}".rstrip()
+
+
+def chance_column(horizon: float) -> str:
+    return f"failure_probability_{horizon:.15g}"

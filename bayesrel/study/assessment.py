@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from os import PathLike
@@ -14,7 +14,6 @@ from typing import Any
 import pandas as pd
 
 from bayesrel.errors import BayesrelWarning
-from bayesrel.files import write_atomically
 from bayesrel.inference.fit import Fit
 from bayesrel.report import sections
 from bayesrel.report.page import Advice, Page, Section, Table
@@ -23,6 +22,9 @@ from bayesrel.study.study_file import to_toml
 
 OUTPUTS = ("report.html", "units.csv", "results.json", "fit.nc")
 WORKBOOK = "plan.xlsx"
+
+Progress = Callable[[str], None]
+"""Told what is about to be done."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -44,7 +46,7 @@ class Assessment(ABC):
     def write(self, folder: str | PathLike[str]) -> None:
         """Write `report.html`, `units.csv`, `results.json` and `fit.nc`, and for a plan `plan.xlsx`: all of
         them or, on an error, none."""
-        write_atomically({Path(folder).expanduser() / name: part for name, part in self._files().items()})
+        self.fit._write({Path(folder).expanduser() / name: part for name, part in self._files().items()})
 
     def to_html(self) -> str:
         """The report."""
@@ -67,15 +69,16 @@ class Assessment(ABC):
         return "\n".join([*lines, *(f"Warning: {warning}" for warning in self.warnings)])
 
     def _files(self) -> dict[str, bytes]:
+        return {
+            "report.html": self.to_html().encode(errors="replace"),
+            "results.json": outputs.to_json(self._results()),
+            "fit.nc": replace(self.fit, _study=self._kept())._to_bytes(),
+        } | self._tables()
+
+    def _tables(self) -> dict[str, bytes]:
         table = self.units.reset_index()
         table.insert(0, "rank", range(1, len(table) + 1))
-        contents = (
-            self.to_html().encode(errors="replace"),
-            outputs.to_csv(table),
-            outputs.to_json(self._results()),
-            replace(self.fit, _study=self._kept())._to_bytes(),
-        )
-        return dict(zip(OUTPUTS, contents, strict=True))
+        return {"units.csv": outputs.to_csv(table)}
 
     def _kept(self) -> dict[str, Any]:
         """What `bayesrel update` needs besides the fit."""

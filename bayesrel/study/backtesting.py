@@ -19,8 +19,7 @@ from bayesrel.report import check_page, check_plots, sections
 from bayesrel.report.page import Advice, Block, Bullets, Listing, Page, Picture, Section, Table
 from bayesrel.report.wording import Measures, count
 from bayesrel.study import outputs
-from bayesrel.study.assessment import gathering_warnings
-from bayesrel.study.fleet import Progress
+from bayesrel.study.assessment import Progress, gathering_warnings
 from bayesrel.study.settings import Study
 from bayesrel.study.study_file import to_toml
 

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from datetime import date
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
 from bayesrel.errors import InputError
 from bayesrel.inference.defects.model import DefectModel
@@ -16,44 +15,22 @@ from bayesrel.numerics.arrays import Floats
 from bayesrel.study.settings import (
     AssessmentSettings,
     Belief,
+    Moment,
     NonNegative,
     Positive,
     Probability,
     SamplingSettings,
     Settings,
+    TableSettings,
 )
 
 
-class FindingSettings(Settings):
-    file: str | list[str] | None = None
-    time_unit: str | None = None
-    value_unit: str | None = None
-    start: float | str | None = None
-    time_column: str | None = None
+class FindingSettings(TableSettings):
+    start: Moment | None = None
     count_column: str | None = None
     depth_column: str | None = None
     occurred_column: str | None = None
     installed_column: str | None = None
-    sheet: str | None = None
-    encoding: str | None = None
-    header_row: int | None = None
-    decimal: str | None = None
-    date_order: str | None = None
-    time_kind: str | None = None
-    missing: str | float | list[str | float] | None = None
-
-    @field_validator("start", mode="before")
-    @classmethod
-    def _date_as_text(cls, start: object) -> object:
-        return start.isoformat() if isinstance(start, date) else start
-
-    @property
-    def files(self) -> list[str]:
-        return [self.file] if isinstance(self.file, str) else self.file or []
-
-    def reader_options(self) -> dict[str, Any]:
-        given = self.given("file", "time_unit", "value_unit")
-        return {name.removesuffix("_column"): value for name, value in given.items()}
 
 
 class DefectModelSettings(Settings):

@@ -22,10 +22,9 @@ from bayesrel.maintenance.sensitivity import Sensitivity
 from bayesrel.report.defect_advice import defect_advice
 from bayesrel.report.defect_page import defect_sections, outlook
 from bayesrel.report.page import Advice, Section, Table
-from bayesrel.report.wording import Measures, count, moment, number
-from bayesrel.study.assessment import Assessment, gathering_warnings
+from bayesrel.report.wording import Measures, chance_column, count, moment, number
+from bayesrel.study.assessment import Assessment, Progress, gathering_warnings
 from bayesrel.study.defect_settings import DefectStudy
-from bayesrel.study.fleet import Progress
 from bayesrel.study.sensitivity import sensitivity
 
 _LIFE_QUANTILES = {"q05": 0.05, "q50": 0.5, "q95": 0.95}
@@ -94,7 +93,7 @@ class DefectAssessment(Assessment):
             "units": [structure],
             "policy": policy,
             "sensitivity": None if self.sensitivity is None else self.sensitivity.table.to_dict("records"),
-            "findings": self.fit.findings,
+            "conclusions": self.fit.conclusions,
         }
 
     def _assumptions(self) -> Sequence[str]:
@@ -161,7 +160,7 @@ def assess_defects(
     row = _last_findings(fit, limit) | {"next_inspection_in": wait}
     if fit.data is not None and fit.data.dated:
         row["next_inspection_by"] = _date_after(fit, wait)
-    row |= life | {f"failure_probability_{h:.15g}": p for h, p in by_horizon["failure_probability"].items()}
+    row |= life | {chance_column(h): p for h, p in by_horizon["failure_probability"].items()}
     doubts = [*fit.warnings, *(check.problems if check else ()), *raised, *_cautions(plan, study)]
     return DefectAssessment(
         fit=fit,

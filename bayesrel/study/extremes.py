@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -13,14 +12,11 @@ import pandas as pd
 
 from bayesrel.data.loads.record import LoadRecord, read_loads
 from bayesrel.errors import InputError
-from bayesrel.files import write_atomically
 from bayesrel.inference.loads.base import RecordFit
 from bayesrel.inference.loads.tail_fits import PeaksFit, TailFit
 from bayesrel.report.load_page import level_table, load_advice, load_sections
 from bayesrel.report.page import Advice, Section, Table
-from bayesrel.study import outputs
-from bayesrel.study.assessment import Assessment, gathering_warnings
-from bayesrel.study.fleet import Progress
+from bayesrel.study.assessment import Assessment, Progress, gathering_warnings
 from bayesrel.study.load_analysis import LoadAnalysis, analyse_loads
 from bayesrel.study.load_settings import LoadModelSettings, LoadStudy, RecordSettings
 from bayesrel.study.settings import SamplingSettings
@@ -35,15 +31,8 @@ class LoadAssessment(Assessment):
     study: LoadStudy
     analysis: LoadAnalysis
 
-    def write(self, folder: str | PathLike[str]) -> None:
-        """Write `report.html`, `results.json` and `fit.nc`: all of them or, on an error, none."""
-        fit = replace(self.fit, _study=self._kept())
-        contents = {
-            "report.html": self.to_html().encode(errors="replace"),
-            "results.json": outputs.to_json(self._results()),
-            "fit.nc": fit._to_bytes(),
-        }
-        write_atomically({Path(folder).expanduser() / name: part for name, part in contents.items()})
+    def _tables(self) -> dict[str, bytes]:
+        return {}
 
     def _own_results(self) -> dict[str, Any]:
         return {"kind": self.study.kind, **self.analysis.results()}
@@ -114,7 +103,7 @@ def run(
     progress("Working out the return levels")
     with gathering_warnings() as raised:
         analysis = analyse_loads(
-            fit, study.assessment.periods, study.assessment.levels, study.data.value_unit
+            fit, study.assessment.return_periods, study.assessment.levels, study.data.value_unit
         )
     return LoadAssessment(
         fit=fit,
@@ -142,7 +131,7 @@ def study_to_update(fit: RecordFit, path: Path, overrides: Overrides) -> LoadStu
     data = held.given(*_OF_ONE_FILE) | {"file": [*held.files, path.name]}
     if fit.data is not None and not fit.data.dated and fit.data._in_years:
         data["time_unit"] = fit.data._axis.unit
-    model = fit.model._to_dict() | {"form": "peaks" if isinstance(fit, PeaksFit) else "gev"}
+    model = fit.model._to_dict() | {"family": "peaks" if isinstance(fit, PeaksFit) else "gev"}
     return load_study(
         settings | {"data": data, "model": model, "sampling": vars(fit._sampling)}, "", overrides
     )

@@ -61,7 +61,7 @@ FLAGS = (
     Flag("--value-column", "data.value_column", str, "NAME", "The column of readings."),
     Flag("--installed-column", "data.installed_column", str, "NAME", "The column of dates of installation."),
     Flag("--noise-column", "data.noise_column", str, "NAME|none", "The column of each reading's error."),
-    Flag("--repair-column", "data.repairs_column", str, "NAME|none", "The column of repairs, or a counter."),
+    Flag("--repairs-column", "data.repairs_column", str, "NAME|none", "The column of repairs, or a counter."),
     Flag("--one-unit", "data.one_unit", bool, "", "All the readings are of one unit."),
     Flag("--sheet", "data.sheet", str, "NAME", "The workbook's sheet."),
     Flag("--header-row", "data.header_row", int, "N", "The header's row, counted from 1."),

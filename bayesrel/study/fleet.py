@@ -1,40 +1,38 @@
-"""From a fit to each unit's outlook and the fleet's policy."""
+"""The assessment of a fleet against a limit."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesrel.data.times import YEAR
 from bayesrel.errors import InputError
 from bayesrel.inference.gamma.checks import PredictiveCheck
 from bayesrel.inference.gamma.fit import GammaProcessFit
-from bayesrel.inference.gamma.parts import Part
 from bayesrel.inference.prior_sensitivity import PriorSensitivity
-from bayesrel.loads.calendar import dates_after
 from bayesrel.maintenance.costs import KINDS
-from bayesrel.maintenance.inspection import InspectionPlan
+from bayesrel.maintenance.inspection_plan import InspectionPlan
 from bayesrel.maintenance.sensitivity import Sensitivity
-from bayesrel.numerics.arrays import as_parameter
-from bayesrel.numerics.cluster import run_all
 from bayesrel.reliability.lifetime import Lifetime
 from bayesrel.report.fleet_advice import fleet_advice
 from bayesrel.report.fleet_page import fleet_sections, ranking
 from bayesrel.report.page import Advice, Section, Table
-from bayesrel.report.wording import Measures, count, moment, number, percent
-from bayesrel.study.assessment import Assessment, gathering_warnings
+from bayesrel.report.wording import Measures, chance_column, count, moment, number, percent
+from bayesrel.study.assessment import Assessment, Progress, gathering_warnings
 from bayesrel.study.fleet_policy import policy_of
+from bayesrel.study.outlooks import (
+    LIFE_QUANTILES,
+    default_horizons,
+    outlooks,
+    ranked,
+    renewal_level_of,
+)
 from bayesrel.study.settings import Study
 
-Progress = Callable[[str], None]
-"""Told what is about to be done."""
-
-_LIFE_QUANTILES = {"q05": 0.05, "q50": 0.5, "q95": 0.95}
 _POLICY_FIGURES = (
     "cost_rate",
     "cost_rate_bounds",
@@ -70,22 +68,18 @@ class FleetAssessment(Assessment):
     def renewal_level(self) -> float | None:
         return renewal_level_of(self.plan)
 
-    @staticmethod
-    def chance_column(horizon: float) -> str:
-        return f"failure_probability_{horizon:.15g}"
-
     def _own_results(self) -> dict[str, Any]:
         in_order = self.units if self.fit.data is None else self.units.loc[self.fit.data.units]
-        chances = {horizon: self.chance_column(horizon) for horizon in self.horizons}
+        chances = {horizon: chance_column(horizon) for horizon in self.horizons}
         units = []
         for row in in_order.reset_index().to_dict("records"):
             dates = {name: _iso(row[name]) for name in ("last_time", "next_inspection_by") if name in row}
-            level = {q: row.get(f"level_{q}", row["last_value"]) for q in _LIFE_QUANTILES}
+            level = {q: row.get(f"level_{q}", row["last_value"]) for q in LIFE_QUANTILES}
             units.append(
                 {name: row.get(name) for name in ("unit", "status", "last_value", "next_inspection_in")}
                 | dates
                 | {"level": level}
-                | {"remaining_life": {q: row.get(f"remaining_life_{q}") for q in _LIFE_QUANTILES}}
+                | {"remaining_life": {q: row.get(f"remaining_life_{q}") for q in LIFE_QUANTILES}}
                 | {
                     "failure_probability": [
                         {"horizon": h, "value": row.get(name)} for h, name in chances.items()
@@ -99,7 +93,7 @@ class FleetAssessment(Assessment):
             "units": units,
             "policy": policy,
             "sensitivity": None if self.sensitivity is None else self.sensitivity.table.to_dict("records"),
-            "findings": self.fit.findings,
+            "conclusions": self.fit.conclusions,
             "direction": self.fit.direction,
         }
 
@@ -142,8 +136,8 @@ def assess_fleet(
     with gathering_warnings() as raised:
         progress("Working out remaining lives")
         lifetime = None if limit is None else fit.lifetime(limit)
-        horizons = tuple(dict.fromkeys(study.assessment.horizons or _default_horizons(fit, lifetime)))
-        units = _outlooks(fit, lifetime, limit, horizons, study.assessment.risk)
+        horizons = tuple(dict.fromkeys(study.assessment.horizons or default_horizons(fit, lifetime)))
+        units = outlooks(fit, lifetime, limit, horizons, study.assessment.risk)
         progress("Optimising the policy")
         plan, varied = (None, None) if costs is None else policy_of(fit, study)
         progress("Checking the model")
@@ -191,76 +185,6 @@ def require_costed(study: Study) -> None:
             f"{next(iter(idle))} is a setting of the policy, which needs costs: give inspection, "
             "preventive and failure (--inspection-cost, --preventive-cost, --failure-cost)."
         )
-
-
-def _outlooks(
-    fit: GammaProcessFit,
-    lifetime: Lifetime | None,
-    limit: Any,
-    horizons: Sequence[float],
-    risk: float,
-) -> pd.DataFrame:
-    """Each unit's last reading and outlook. The parts are the same here and on a cluster."""
-    if lifetime is None or limit is None:
-        return last_readings(fit)
-    if not fit._is_large:
-        return last_readings(fit).assign(**outlook(lifetime, horizons, risk))
-    parts = fit._division(np.atleast_1d(limit))
-    return pd.concat(run_all(partial(_outlook_of_part, part, limit, horizons, risk) for part in parts))
-
-
-def _outlook_of_part(part: Part, limit: Any, horizons: Sequence[float], risk: float) -> pd.DataFrame:
-    limit = as_parameter("limit", limit[last_readings(part).index] if np.ndim(limit) else limit)
-    return last_readings(part).assign(**outlook(part._lifetime(limit), horizons, risk))
-
-
-def last_readings(fit: GammaProcessFit) -> pd.DataFrame:
-    if (data := fit.data) is None:
-        return pd.DataFrame(
-            {"last_time": 0.0, "last_value": fit.initial_level}, pd.Index(["new"], name="unit")
-        )
-    levels = fit.levels().add_prefix("level_")
-    return data.latest.join(levels) if fit._treatment.filtered else data.latest
-
-
-def _default_horizons(fit: GammaProcessFit, lifetime: Lifetime | None) -> list[float]:
-    """Round numbers near a tenth, a quarter and the whole of the time for which units have been followed."""
-    if lifetime is None:
-        return []
-    span = 0.0 if fit._paths is None else fit._paths.followed
-    wanted = (span or float(lifetime.quantile(0.5).max()) or 1.0) * np.array([0.1, 0.25, 1.0])
-    power = int(np.floor(np.log10(wanted[0])))
-    rounds = np.array([float(f"{digit}e{power + up}") for up in range(3) for digit in (1, 2, 5)])
-    return [float(rounds[np.abs(np.log(rounds / one)).argmin()]) for one in wanted]
-
-
-def outlook(lifetime: Lifetime, horizons: Sequence[float], risk: float) -> dict[str, Any]:
-    times = np.atleast_2d(lifetime.quantile([risk, *_LIFE_QUANTILES.values()]).values)
-    chances = np.atleast_2d(lifetime.failure_probability(horizons).values)
-    names = ["next_inspection_in", *(f"remaining_life_{q}" for q in _LIFE_QUANTILES)]
-    names += map(FleetAssessment.chance_column, horizons)
-    return dict(zip(names, np.hstack([times, chances]).T, strict=True))
-
-
-def renewal_level_of(plan: InspectionPlan | None) -> float | None:
-    return None if plan is None or np.isinf(plan.interval) or plan.renews_always else plan.preventive_level
-
-
-def ranked(units: pd.DataFrame, fit: GammaProcessFit, renewal_level: float | None) -> pd.DataFrame:
-    """With a status for each unit. Those at the limit come first, then the others by when they are due."""
-    if "next_inspection_in" not in units:
-        return units.assign(status=None)
-    wait = units["next_inspection_in"]
-    status = np.full(len(units), "in service", dtype=object)
-    if renewal_level is not None:
-        level = units.get("level_q50", units["last_value"]).to_numpy()
-        status[fit._gauge.sign * (level - renewal_level) >= 0] = "renew"
-    status[units["remaining_life_q50"] == 0] = "at limit"
-    units.insert(0, "status", status)
-    if fit.data is not None and fit.data.dated:
-        units.insert(3, "next_inspection_by", dates_after(units["last_time"], wait))
-        wait = wait + (units["last_time"] - units["last_time"].min()) / YEAR
-    return units.iloc[np.lexsort([wait, status != "at limit"])]
 
 
 def cautions(fit: GammaProcessFit, study: Study) -> list[str]:

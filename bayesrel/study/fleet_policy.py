@@ -8,8 +8,9 @@ from typing import Any
 from bayesrel.errors import AccuracyWarning, warn
 from bayesrel.inference.gamma.fit import GammaProcessFit
 from bayesrel.inference.gamma.parts import Part, Represented, representatives
-from bayesrel.maintenance.inspection import InspectionPlan, inspection_cost_rate, optimize_inspection
+from bayesrel.maintenance.inspection import inspection_cost_rate, optimize_inspection
 from bayesrel.maintenance.inspection_nearby import NearbyPlanner
+from bayesrel.maintenance.inspection_plan import InspectionPlan
 from bayesrel.maintenance.sensitivity import Sensitivity
 from bayesrel.study.sensitivity import sensitivity
 from bayesrel.study.settings import Study

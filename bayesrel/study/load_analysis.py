@@ -40,8 +40,8 @@ class LoadAnalysis:
     """Why any of the last four could not be had."""
 
     @property
-    def findings(self) -> tuple[str, ...]:
-        return tuple(_findings(self.fit, self.measures))
+    def conclusions(self) -> tuple[str, ...]:
+        return tuple(_conclusions(self.fit, self.measures))
 
     def shown(self, level: float) -> str:
         """To a hundredth or so of the loads' scale, whatever their datum."""
@@ -54,7 +54,7 @@ class LoadAnalysis:
         """For results.json."""
         fit, record, check = self.fit, self.fit.data, self.poisson
         return {
-            "model": "peaks" if isinstance(fit, PeaksFit) else "gumbel" if fit.model.tail == 0 else "gev",
+            "family": "peaks" if isinstance(fit, PeaksFit) else "gumbel" if fit.model.tail == 0 else "gev",
             "threshold": fit.model.threshold if isinstance(fit, PeaksFit) else None,
             "record": record
             and {"values": len(record), "length": record.length, "fitted": len(fit._target().loads)},
@@ -65,8 +65,8 @@ class LoadAnalysis:
             "thresholds": _rows(self.thresholds),
             "poisson": check
             and {"adequate": check.adequate, "verdict": check.verdict, **check.table.to_dict("index")},
-            "gaps": _rows(self.gaps),
-            "findings": self.findings,
+            "storm_gaps": _rows(self.gaps),
+            "conclusions": self.conclusions,
         }
 
 
@@ -113,7 +113,9 @@ def analyse_loads(
         )
         thresholds = if_possible(
             "check of the threshold",
-            lambda: threshold_diagnostics(record, separation=separation, period=main_period, seed=fit.seed),
+            lambda: threshold_diagnostics(
+                record, separation=separation, return_period=main_period, seed=fit.seed
+            ),
         )
         poisson = if_possible("check of whether Poisson will do", fit.check_poisson)
         gaps = (
@@ -135,7 +137,7 @@ def analyse_loads(
     )
 
 
-def _findings(fit: TailFit, measures: Measures) -> Iterator[str]:
+def _conclusions(fit: TailFit, measures: Measures) -> Iterator[str]:
     posterior = fit._posterior
     if "tail" in posterior.convergence:
         yield f"The chance that the loads have an upper end is {_unsure(posterior['tail'] < 0)}."

@@ -12,12 +12,12 @@ LOAD_FLAGS = (
     Flag(
         "--separation", "model.separation", str, "TIME", "Exceedances within this, such as 4D, are one storm."
     ),
-    Flag("--model", "model.form", str, "peaks|gev|gumbel", "Peaks over a threshold, or annual maxima."),
+    Flag("--family", "model.family", str, "peaks|gev|gumbel", "Peaks over a threshold, or annual maxima."),
     Flag("--trend", "model.trend", str, "level|frequency", "Estimate a trend in the loads."),
     Flag(
         "--first-month", "model.first_month", int, "N", "For annual maxima: the month that begins a year (1)."
     ),
-    Flag("--period", "assessment.periods", list[float], "TIME", "A return period. Repeatable."),
+    Flag("--return-period", "assessment.return_periods", list[float], "TIME", "A return period. Repeatable."),
     Flag(
         "--level", "assessment.levels", list[float], "LEVEL", "The annual chance of passing it. Repeatable."
     ),

@@ -2,44 +2,28 @@
 
 from __future__ import annotations
 
-from datetime import date
-from typing import Annotated, Any, Literal
+from typing import Annotated, ClassVar, Literal
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
 from bayesrel.data.loads.record import LoadRecord
 from bayesrel.errors import InputError
 from bayesrel.inference.loads.tail_models import AnnualMaximumModel, PeaksOverThresholdModel
 from bayesrel.inference.loads.thresholds import suggest_threshold
-from bayesrel.study.settings import Belief, Positive, SamplingSettings, Settings
+from bayesrel.study.settings import Belief, Moment, Positive, SamplingSettings, Settings, TableSettings
 
 _OF_PEAKS = ("threshold", "separation", "frequency", "frequency_trend")
 _OF_MAXIMA = ("location", "first_month")
 
 
-class RecordSettings(Settings):
-    file: str | list[str] | None = None
-    value_unit: str | None = None
-    time_column: str | None = None
+class RecordSettings(TableSettings):
     value_column: str | None = None
-    time_unit: str | None = None
     calm: bool | None = None
     longest_step: float | str | None = None
     length: float | str | None = None
-    start: float | str | None = None
-    end: float | str | None = None
-    sheet: str | None = None
-    encoding: str | None = None
-    header_row: int | None = None
-    decimal: str | None = None
-    date_order: str | None = None
-    time_kind: str | None = None
-    missing: str | float | list[str | float] | None = None
-
-    @field_validator("start", "end", mode="before")
-    @classmethod
-    def _date_as_text(cls, moment: object) -> object:
-        return moment.isoformat() if isinstance(moment, date) else moment
+    start: Moment | None = None
+    end: Moment | None = None
+    _for_report: ClassVar[tuple[str, ...]] = ("value_unit",)
 
     @model_validator(mode="after")
     def _is_one_extent(self) -> RecordSettings:
@@ -47,18 +31,9 @@ class RecordSettings(Settings):
             raise InputError("length, start and end describe one file of peaks. Put all the peaks in one.")
         return self
 
-    @property
-    def files(self) -> list[str]:
-        return [self.file] if isinstance(self.file, str) else self.file or []
-
-    def reader_options(self) -> dict[str, Any]:
-        return {
-            name.removesuffix("_column"): value for name, value in self.given("file", "value_unit").items()
-        }
-
 
 class LoadModelSettings(Settings):
-    form: Literal["peaks", "gev", "gumbel"] | None = None
+    family: Literal["peaks", "gev", "gumbel"] | None = None
     threshold: float | None = None
     separation: float | str | None = None
     first_month: int | None = None
@@ -74,16 +49,19 @@ class LoadModelSettings(Settings):
         self, record: LoadRecord | None
     ) -> tuple[PeaksOverThresholdModel | AnnualMaximumModel, list[str]]:
         """The model, and what was chosen for want of a setting."""
-        given = self.given("form")
+        given = self.given("family")
         yearly = given.keys() & _OF_MAXIMA or (record is not None and record._yearly)
-        form = self.form or ("gev" if yearly and not given.keys() & _OF_PEAKS else "peaks")
-        foreign = _OF_MAXIMA if form == "peaks" else (*_OF_PEAKS, "tail") if form == "gumbel" else _OF_PEAKS
+        family = self.family or ("gev" if yearly and not given.keys() & _OF_PEAKS else "peaks")
+        foreign = (
+            _OF_MAXIMA if family == "peaks" else (*_OF_PEAKS, "tail") if family == "gumbel" else _OF_PEAKS
+        )
         if idle := [name for name in foreign if name in given]:
             raise InputError(
-                f"{idle[0]} does not apply to the model {form!r}. Leave it out, or choose another (--model)."
+                f"{idle[0]} does not apply to the family {family!r}. Leave it out, or choose another "
+                "(--family)."
             )
-        if form != "peaks":
-            given["tail"] = 0.0 if form == "gumbel" else self.tail
+        if family != "peaks":
+            given["tail"] = 0.0 if family == "gumbel" else self.tail
             return AnnualMaximumModel(**given), []
         notes = []
         if self.threshold is None:
@@ -98,7 +76,7 @@ class LoadModelSettings(Settings):
 
 
 class LevelSettings(Settings):
-    periods: Annotated[list[Positive], Field(min_length=1, max_length=50)] | None = None
+    return_periods: Annotated[list[Positive], Field(min_length=1, max_length=50)] | None = None
     levels: Annotated[list[float], Field(min_length=1, max_length=50)] | None = None
 
 

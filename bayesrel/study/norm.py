@@ -15,7 +15,8 @@ from bayesrel.inference.gamma.fit import GammaProcessFit
 from bayesrel.inference.loads.tail_fits import TailFit
 from bayesrel.loads.pareto_loads import ParetoLoads
 from bayesrel.loads.peaks import PeaksOverThreshold
-from bayesrel.maintenance.inspection import InspectionPlan, optimize_inspection
+from bayesrel.maintenance.inspection import optimize_inspection
+from bayesrel.maintenance.inspection_plan import InspectionPlan
 from bayesrel.reliability.loaded.load_lifetime import LoadLifetime
 from bayesrel.report.norm_advice import norm_advice
 from bayesrel.report.norm_page import norm_sections, norm_table
@@ -28,6 +29,12 @@ from bayesrel.study.assessment import fit_results, gathering_warnings
 from bayesrel.study.extremes import load_assumptions
 from bayesrel.study.load_analysis import LoadAnalysis, analyse_loads
 from bayesrel.study.norm_settings import NormStudy
+from bayesrel.study.outlooks import (
+    last_readings,
+    outlook,
+    ranked,
+    renewal_level_of,
+)
 from bayesrel.study.telling_draws import on_telling_draws, part_of
 
 _HORIZONS = (10.0, 25.0, 50.0)
@@ -129,7 +136,7 @@ def assess_norm(
         whole = fit.lifetime(resistance=agreement.resistance, loads=agreement.loads, seed=fit.seed)
         assert isinstance(whole, LoadLifetime)
         life = on_telling_draws(whole, norm, fit._sampling.rng(20))
-        units = fleet.last_readings(fit).assign(**fleet.outlook(life, horizons, study.assessment.risk))
+        units = last_readings(fit).assign(**outlook(life, horizons, study.assessment.risk))
         standing = _standing(fit, life, agreement, norm, horizons).set_axis(units.index)
         standing = standing.join(_shares(whole, standing, agreement, norm, max(horizons)))
         progress("Optimising the policy")
@@ -147,7 +154,7 @@ def assess_norm(
     doubts += priors.problems if priors else ()
     return NormAssessment(
         fit=fit,
-        units=_ranked(fleet.ranked(units, fit, fleet.renewal_level_of(plan)), standing, norm),
+        units=_ranked(ranked(units, fit, renewal_level_of(plan)), standing, norm),
         plan=plan,
         warnings=(*dict.fromkeys(doubts), *fleet.cautions(fit, study)),
         study=study,

@@ -81,8 +81,8 @@ def described(loads: object) -> tuple[TailFit, dict[str, Any]]:
             loads.level_change or loads.frequency_factor or "_elapsed" in given
         ):
             settings = {} if isinstance(loads.now, float) or loads._steady else {"now": loads.now}
-            form = "peaks" if isinstance(loads, PeaksOverThreshold) else "gev"
-            loads = LoadModelSettings.model_validate({"form": form, **given}).build(None)[0].fit(seed=1)
+            family = "peaks" if isinstance(loads, PeaksOverThreshold) else "gev"
+            loads = LoadModelSettings.model_validate({"family": family, **given}).build(None)[0].fit(seed=1)
     if not isinstance(loads, TailFit):
         raise InputError(
             "A report must be able to repeat itself, so loads must be a fit of peaks or annual maxima (not "
@@ -90,7 +90,7 @@ def described(loads: object) -> tuple[TailFit, dict[str, Any]]:
             "fit.lifetime(resistance=, loads=)."
         )
     model = {name: one for name, one in loads.model._to_dict().items() if one is not None}
-    return loads, settings | model | {"form": "peaks" if isinstance(loads, PeaksFit) else "gev"}
+    return loads, settings | model | {"family": "peaks" if isinstance(loads, PeaksFit) else "gev"}
 
 
 def _is_set(parameter: object) -> bool:

@@ -62,7 +62,7 @@ def _numbers(data: Inspections | None, header: str, name: str) -> pd.Series:
     if data is None:
         raise InputError(f"{name}_column names a column of the readings, and this study has none.")
     try:
-        column = data.covariate(header)
+        column = data._covariate(header)
     except InputError as error:
         problem = str(error).replace("a covariate", f"the {name}").replace("A covariate", f"The {name}")
         raise InputError(problem) from None

@@ -16,8 +16,8 @@ from bayesrel.reliability.series import series_failure_probability
 from bayesrel.report.page import Advice, Section, Table
 from bayesrel.report.work_page import work_advice, work_sections, years_table
 from bayesrel.study import outputs
-from bayesrel.study.assessment import WORKBOOK, Assessment, gathering_warnings
-from bayesrel.study.fleet import FleetAssessment, Progress, cautions
+from bayesrel.study.assessment import WORKBOOK, Assessment, Progress, gathering_warnings
+from bayesrel.study.fleet import FleetAssessment, cautions
 from bayesrel.study.norm import NormAssessment
 from bayesrel.study.plan_inputs import plan_inputs
 from bayesrel.study.settings import CostSettings, PolicySettings

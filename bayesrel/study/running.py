@@ -20,9 +20,8 @@ from bayesrel.inference.loads.base import RecordFit
 from bayesrel.maintenance.costs import Costs, require_costs
 from bayesrel.numerics.cluster import on_cluster
 from bayesrel.study import extremes
-from bayesrel.study.assessment import Assessment, gathering_warnings
+from bayesrel.study.assessment import Assessment, Progress, gathering_warnings
 from bayesrel.study.backtesting import BacktestReport, require_free
-from bayesrel.study.fleet import Progress
 from bayesrel.study.kinds import READINGS, UNDER_LOADS, Kind, kind_of_file, kind_of_fit, wants_plan
 from bayesrel.study.norm_settings import NormSettings, described
 from bayesrel.study.plan_inputs import plan_inputs

@@ -78,7 +78,7 @@ def sensitivity(
                 except InputError as error:
                     found = dict.fromkeys(figures, np.nan) | {"note": str(error)}
                 rows.append({"input": label, "change": step, **found})
-    return Sensitivity.of(base, pd.DataFrame(rows, columns=["input", "change", *figures, "note"]))
+    return Sensitivity._of(base, pd.DataFrame(rows, columns=["input", "change", *figures, "note"]))
 
 
 def _caught() -> warnings.catch_warnings[list[warnings.WarningMessage]]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 from datetime import date
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import (
     BaseModel,
@@ -44,6 +44,12 @@ def _as_date(moment: object, field: ValidationInfo) -> str:
     return f"{as_moment(str(field.field_name), moment):%Y-%m-%d}"
 
 
+def _as_text(moment: object) -> object:
+    return moment.isoformat() if isinstance(moment, date) else moment
+
+
+Moment = Annotated[float | str, BeforeValidator(_as_text)]
+"""An age or a date."""
 Norm = Annotated[Probability, BeforeValidator(_one_in)]
 Date = Annotated[str, BeforeValidator(_as_date)]
 
@@ -55,33 +61,39 @@ class Settings(BaseModel):
         return self.model_dump(exclude_none=True, exclude=set(but))
 
 
-class DataSettings(Settings):
+class TableSettings(Settings):
+    """What is said of any table of data."""
+
     file: str | list[str] | None = None
     time_unit: str | None = None
     value_unit: str | None = None
-    unit_column: str | None = None
     time_column: str | None = None
-    value_column: str | None = None
-    installed_column: str | None = None
-    noise_column: str | None = None
-    repairs_column: str | None = None
     sheet: str | None = None
     encoding: str | None = None
     header_row: int | None = None
     decimal: str | None = None
     date_order: str | None = None
     time_kind: str | None = None
-    layout: str | None = None
     missing: str | float | list[str | float] | None = None
-    one_unit: bool | None = None
+    _for_report: ClassVar[tuple[str, ...]] = ("time_unit", "value_unit")
 
     @property
     def files(self) -> list[str]:
         return [self.file] if isinstance(self.file, str) else self.file or []
 
     def reader_options(self) -> dict[str, Any]:
-        given = self.given("file", "time_unit", "value_unit")
+        given = self.given("file", *self._for_report)
         return {name.removesuffix("_column"): value for name, value in given.items()}
+
+
+class DataSettings(TableSettings):
+    unit_column: str | None = None
+    value_column: str | None = None
+    installed_column: str | None = None
+    noise_column: str | None = None
+    repairs_column: str | None = None
+    layout: str | None = None
+    one_unit: bool | None = None
 
 
 class ModelSettings(Settings):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 
 from rich import box
@@ -14,7 +14,7 @@ from rich.table import Table
 from rich.text import Text
 
 from bayesrel.errors import InputError
-from bayesrel.files import require_writable
+from bayesrel.files import require_writable, turn_at
 from bayesrel.numerics.cluster import on_cluster
 from bayesrel.report import page
 from bayesrel.study import backtesting, running
@@ -38,6 +38,12 @@ def run_and_show(
         found.write(out)
     short = found._short_table()
     _show([short] if short else [], found._advice(), [*found.fit.notes, *found._gaps], found.warnings, out)
+
+
+def turn_to_update(saved: Path, out: Path) -> AbstractContextManager[None]:
+    """Updates of one file in place take turns, so that each builds on the one before."""
+    in_place = saved.is_file() and saved.resolve() == (out / "fit.nc").resolve()
+    return turn_at(saved) if in_place else nullcontext()
 
 
 def backtest_and_show(run: Callable[[Callable[[str], None]], BacktestReport], out: Path | None) -> None:

@@ -35,7 +35,7 @@ PROBLEMS = {
 
 def ours(families, margin):
     variables = {name: SCIPY[families[i % len(families)]] for i, name in enumerate(NAMES)}
-    return br.form(lambda **x: margin(np.array(list(x.values()))), variables).index
+    return br.form(lambda **x: margin(np.array(list(x.values()))), variables).reliability_index
 
 
 def theirs(families, function):

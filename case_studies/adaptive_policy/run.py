@@ -45,7 +45,7 @@ def policies(case):
 def figures(case):
     adaptive, periodic = policies(case).values()
     played = br.simulate_policies(
-        *CASES[case], policies(case), after_renewal="new_rate", samples=60_000, seed=1
+        *CASES[case], policies(case), after_renewal="new_rate", paths=60_000, seed=1
     )
     saving = played.saving("adaptive", over="periodic")
     return {
@@ -58,7 +58,7 @@ def figures(case):
         "simulated_periodic_cost_rate": played.summary.loc["periodic", "cost_rate"],
         "simulated_periodic_error": played.summary.loc["periodic", "standard_error"],
         "computed_saving": periodic.cost_rate - adaptive.cost_rate,
-        "simulated_saving": saving.mean,
+        "simulated_saving": saving.value,
         "standard_error": saving.standard_error,
     }
 

@@ -95,7 +95,7 @@ def lognormal_fit():
 def compute():
     form, (fit, share), (intervals, totals) = level2(), lognormal_fit(), by_nourishment(LOST[::4])
     figures = {
-        "level2_reliability_index": form.index,
+        "level2_reliability_index": form.reliability_index,
         "level2_importance_B": form.summary().loc["threshold", "importance"],
         "level3_mean_transport": LOST[:, -1].mean(),
         "level3_failure_probability": failed(LOST)[-1],

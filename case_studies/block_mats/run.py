@@ -139,7 +139,7 @@ def draw():
         axes.set_xlabel("inspection interval (years)")
         axes.legend()
     review = br.plots.findings(
-        fit(SHORTLE, "change_point"), LIMIT, ahead=2, time_unit="years", value_unit="m"
+        fit(SHORTLE, "change_point"), LIMIT, horizon=2, time_unit="years", value_unit="m"
     )
     return figures | {"review_figure_1": review}
 

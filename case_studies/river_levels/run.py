@@ -89,7 +89,7 @@ def river_line(seed, periods):
 def compute():
     figures = {}
     for name, (river, level) in CASES.items():
-        figures[f"{name}_exceedance"] = river.exceedance_probability(level)
+        figures[f"{name}_exceedance"] = river.share_above(level)
         figures[f"{name}_duration"] = river.flood_duration(level)
         figures[f"{name}_return_period"] = river.return_period(level)
     return figures | {

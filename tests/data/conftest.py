@@ -47,7 +47,7 @@ def rows():
             if data.dated
             else data.times
         )
-        return list(zip(data.units[data.unit_index], times, data.values, strict=True))
+        return list(zip(data.units[data._unit_index], times, data.values, strict=True))
 
     return rows
 
@@ -58,10 +58,10 @@ def assert_same():
 
     def assert_same(one, other):
         assert list(one.units) == list(other.units)
-        for name in ("unit_index", "spell_index", "times", "values", "bounds", "noise", "ages"):
+        for name in ("_unit_index", "_spell_index", "times", "values", "_bounds", "_noise", "ages"):
             np.testing.assert_array_equal(getattr(one, name), getattr(other, name), name)
-        for name, values in vars(one.spells).items():
-            np.testing.assert_array_equal(values, getattr(other.spells, name), name)
+        for name, values in vars(one._spells).items():
+            np.testing.assert_array_equal(values, getattr(other._spells, name), name)
         pd.testing.assert_frame_equal(*(pd.DataFrame(dict(d._record.covariates)) for d in (one, other)))
 
     return assert_same

@@ -53,7 +53,7 @@ EVENTS = "unit,age,wear,event\n"
 )
 def test_events_between_two_tables(read, held, new, spell_index, ages):
     both = read(held).combine(read(new))
-    assert (both.spell_index.tolist(), both.ages.tolist()) == (spell_index, ages)
+    assert (both._spell_index.tolist(), both.ages.tolist()) == (spell_index, ages)
 
 
 def test_repeats_count_as_often_as_one_table_lists_them(read):
@@ -68,7 +68,7 @@ def test_repeats_count_as_often_as_one_table_lists_them(read):
 def test_noise_and_covariates_carry_over(read):
     held = read("unit,age,wear,noise,Soil,load,size\nA,1,1,0.2,clay,1,6\n")
     both = held.combine(read("unit,age,wear,soil,load,size\nA,2,2,,2,\nB,1,1,CLAY,1,6b\n"))
-    assert both.noise.tolist() == [0.2, 0.2, 0.2]
-    assert [both.covariate(name).tolist() for name in ("soil", "size")] == [["clay", "clay"], ["6", "6b"]]
+    assert both._noise.tolist() == [0.2, 0.2, 0.2]
+    assert [both._covariate(name).tolist() for name in ("soil", "size")] == [["clay", "clay"], ["6", "6b"]]
     with pytest.raises(InputError, match="changes within unit 'A': it is '2'"):
-        both.covariate("load")
+        both._covariate("load")

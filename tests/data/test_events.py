@@ -15,7 +15,7 @@ def table(header, values, cells, times=None):
 
 def spells(data):
     """Each spell's values, the time at which it began, and whether it is new."""
-    found = data.spells
+    found = data._spells
     return [
         (data.values[first : last + 1].tolist(), None if pd.isna(time) else time, new)
         for first, last, time, new in zip(found.first, found.last, found.time, found.new, strict=True)
@@ -38,7 +38,7 @@ def test_event_in_a_row_of_its_own(read, header, cells, new):
     data = read(table(header, "1,2,,0.5,1.5", cells))
     assert spells(data) == [([1, 2], 0, True), ([0.5, 1.5], 3, new)]
     assert data.ages.tolist() == ([1, 2, 1, 2] if new else [1, 2, 4, 5])
-    assert data.spells.age.tolist() == [0, 0 if new else 3]
+    assert data._spells.age.tolist() == [0, 0 if new else 3]
     assert f"from {header!r}" in data.notes[-1]
 
 
@@ -79,8 +79,8 @@ def test_an_event_with_no_clear_fall_follows_the_others(read):
 def test_counter_means_repairs_at_an_unknown_time(read, header, cells, options):
     data = read(table(header, "1,2,0.5,1.5", cells), **options)
     assert spells(data) == [([1, 2], 0, True), ([0.5, 1.5], None, False)]
-    assert (data.ages.tolist(), data.spells.age.tolist()) == ([1, 2, 3, 4], [0, 3])
-    assert data.spell_at(np.zeros(3, int), np.array([0, 2.9, 3])).tolist() == [0, 0, 1]
+    assert (data.ages.tolist(), data._spells.age.tolist()) == ([1, 2, 3, 4], [0, 3])
+    assert data._spell_at(np.zeros(3, int), np.array([0, 2.9, 3])).tolist() == [0, 0, 1]
 
 
 def test_counter_of_replacements_puts_them_midway(read):
@@ -114,7 +114,7 @@ def test_events_listed_below_the_readings_do_not_restart_the_ages(read):
 def test_events_with_no_reading_between_them_open_one_spell(read):
     data = read(table("event", ",1,,,2,", "repair,,replaced,repair,,repair"))
     assert spells(data) == [([1], 1, True), ([2], 4, True), ([], 6, False)]
-    assert (data.spells.age.tolist(), data.ages.tolist()) == ([1, 1, 3], [2, 2])
+    assert (data._spells.age.tolist(), data.ages.tolist()) == ([1, 1, 3], [2, 2])
     assert data.latest.loc["A"].tolist() == pytest.approx([6, np.nan], nan_ok=True)
 
 
@@ -128,8 +128,8 @@ def test_later_installed_date_is_a_replacement(read):
         "A,2012-01-01,1,\nA,,,2016\nB,2004-01-01,1,\nB,2008-01-01,2,\n"
     )
     assert data.ages.tolist() == [4, 8, 0, 4, 0, 4]
-    assert data.spells.time.astype("M8[Y]").astype(str).tolist() == ["2000", "2008", "2016", "NaT"]
-    assert (data.spells.age_known.tolist(), data.ages_known) == ([True, True, True, False], False)
+    assert data._spells.time.astype("M8[Y]").astype(str).tolist() == ["2000", "2008", "2016", "NaT"]
+    assert (data._spells.age_known.tolist(), data._ages_known) == ([True, True, True, False], False)
     assert "no installed date for 1 unit ('B')" in data.notes[-1]
 
 
@@ -143,14 +143,14 @@ def test_later_installed_date_is_a_replacement(read):
 )
 def test_events_in_wide_tables(read, text):
     data = read(text)
-    assert (data.spell_index.tolist(), data.ages.tolist()) == ([0, 1, 2, 2], [0, 4, 0, 8])
+    assert (data._spell_index.tolist(), data.ages.tolist()) == ([0, 1, 2, 2], [0, 4, 0, 8])
 
 
 def test_event_beside_a_column_per_unit_is_of_all_only_when_told(read):
     text = "age,A1,A2,repair\n1,1,1,0\n2,,,1\n3,1,1,0\n"
     with pytest.raises(InputError, match="which unit it is of"):
         read(text)
-    assert read(text, repairs="repair").spell_index.tolist() == [0, 1, 2, 3]
+    assert read(text, repairs="repair")._spell_index.tolist() == [0, 1, 2, 3]
 
 
 @pytest.mark.parametrize(
@@ -165,7 +165,7 @@ def test_event_beside_a_column_per_unit_is_of_all_only_when_told(read):
 )
 def test_column_about_something_else_does_not_block_the_file(read, header, cells):
     data = read(table(header, "1,2,3,4", cells))
-    assert len(data.spells) == 1
+    assert len(data._spells) == 1
     assert f"read no repairs from {header!r}" in data.notes[-1]
 
 
@@ -184,7 +184,7 @@ def test_doubtful_events_are_refused_with_a_way_out(read, header, cells, times, 
     text = table(header, "1,2,3,4", cells, times)
     with pytest.raises(InputError, match=message):
         read(text)
-    assert len(read(text, repairs=False).spells) == len(read(text, repairs="none").spells) == 1
+    assert len(read(text, repairs=False)._spells) == len(read(text, repairs="none")._spells) == 1
 
 
 def test_event_with_no_time_is_not_dropped(read):
@@ -193,12 +193,12 @@ def test_event_with_no_time_is_not_dropped(read):
 
 
 def test_values_that_only_rise_were_read_before_the_work(read):
-    assert read(table("repair", "1,2,3", ",x,x")).spell_index.tolist() == [0, 0, 1]
+    assert read(table("repair", "1,2,3", ",x,x"))._spell_index.tolist() == [0, 0, 1]
 
 
 def test_reading_at_the_new_age_zero_follows_the_restart(read):
     data = read("unit,age,wear,event,spell\nA,2,1,,2\nA,0,3,repair,2\nA,2,2,repair,3\n")
-    assert data.spell_index.tolist() == [0, 1, 2]
+    assert data._spell_index.tolist() == [0, 1, 2]
 
 
 def test_select_leaves_out_later_events(read):

@@ -22,7 +22,7 @@ def test_a_dutch_spreadsheet(read):
     assert found.to_frame()["count"].tolist() == [0, 1, 2]
     assert found.to_frame()["depth"].tolist() == pytest.approx([np.nan, 3.45, np.nan], nan_ok=True)
     assert (len(found), found.defects) == (2, 3)
-    assert found.age_at(found.end) == pytest.approx(737 / 365.25)
+    assert found._age_at(found.end) == pytest.approx(737 / 365.25)
 
 
 def test_a_row_without_a_depth_is_a_quiet_inspection_and_says_so(read):

@@ -63,8 +63,12 @@ def test_frame_is_not_shared():
 
 def test_places_of_units():
     data = make(unit=["B", "A", "B"], time=[2, 1, 1], value=[3, 1, 2])
-    assert (data.unit_index.tolist(), data.first.tolist(), data.last.tolist()) == ([0, 1, 1], [0, 1], [0, 2])
-    assert data.locate(2) == "the DataFrame, row 0, column 'value'"
+    assert (data._unit_index.tolist(), data._first.tolist(), data._last.tolist()) == (
+        [0, 1, 1],
+        [0, 1],
+        [0, 2],
+    )
+    assert data._locate(2) == "the DataFrame, row 0, column 'value'"
 
 
 @pytest.mark.parametrize(

@@ -97,13 +97,13 @@ def accepted(read, *arguments, **options):
         data = read(*arguments, **options)
     except InputError:
         return False
-    spells = data.spells
+    spells = data._spells
     assert np.isfinite(data.values).all() and np.isfinite(spells.age).all()
-    assert np.array_equal(spells.unit[data.spell_index], data.unit_index)
+    assert np.array_equal(spells.unit[data._spell_index], data._unit_index)
     assert np.array_equal(np.unique(spells.unit), np.arange(len(data.units)))
     assert (spells.last >= spells.first)[:-1][np.diff(spells.unit) == 0].all()
-    assert (np.diff(data.ages)[np.diff(data.spell_index) == 0] >= 0).all()
-    assert (data.ages >= spells.age[data.spell_index]).all()
+    assert (np.diff(data.ages)[np.diff(data._spell_index) == 0] >= 0).all()
+    assert (data.ages >= spells.age[data._spell_index]).all()
     assert np.isfinite(data.ages).all() and (data.ages >= 0).all()
     return True
 

@@ -46,7 +46,7 @@ def test_spells_are_found_and_kept(assert_same, style, seed):
     frame, truth = simulate(style, seed)
     data, read = Inspections.from_frame(frame), truth.dropna(subset="value")
     np.testing.assert_array_equal(data.values, read["value"])
-    np.testing.assert_array_equal(data.spell_index, read.groupby(["unit", "spell"]).ngroup())
+    np.testing.assert_array_equal(data._spell_index, read.groupby(["unit", "spell"]).ngroup())
     np.testing.assert_allclose(data.ages, read["age"])
     assert_same(Inspections.from_frame(data.to_frame()), data)
     if style != "restarting events":
@@ -65,10 +65,10 @@ def test_saved_readings_come_back_and_can_be_added_to(assert_same, tmp_path, sty
     tables, settings = data._to_parts()
     groups = {name: storage.table_to_dataset(table) for name, table in tables.items()}
     (tmp_path / "fit.nc").write_bytes(storage.encode(groups, settings))
-    groups, settings = storage.decode(tmp_path / "fit.nc")
+    groups, settings = storage.decode(tmp_path, (tmp_path / "fit.nc").read_bytes())
     loaded = Inspections._from_parts({n: storage.dataset_to_table(g) for n, g in groups.items()}, settings)
     assert_same(loaded, data)
-    assert (loaded.notes, loaded.locate(0)) == (data.notes, data.locate(0))
+    assert (loaded.notes, loaded._locate(0)) == (data.notes, data._locate(0))
     assert_same(loaded.combine(data), data)
 
 

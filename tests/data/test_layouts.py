@@ -30,7 +30,7 @@ def test_layouts_agree(read, rows, text, options):
 def test_column_per_date(read):
     data = read("unit,installed,2004,2008\nA,2000-01-01,1,2\nB,2004-01-01,0,3\n")
     assert data.ages.tolist() == [4, 8, 0, 4]
-    assert data.locate(3) == "wear.csv, row 3, column '2008'"
+    assert data._locate(3) == "wear.csv, row 3, column '2008'"
 
 
 def test_wide_headers_give_the_labels(read):

@@ -11,14 +11,14 @@ from bayesrel.errors import BayesrelWarning, InputError
 @pytest.mark.parametrize("header", ["noise", "Noise SD (mm)", "measurement_error", "meetfout"])
 def test_noise_is_found_and_its_gaps_are_filled(read, header):
     data = read(f"unit;age;wear (mm);{header}\nA;3;1;0,1\nA;2;1;\nA;1;1;0,5\nA;4;1;0\nA;5;;9\n")
-    assert data.noise.tolist() == [0.5, 0.1, 0.1, 0]
+    assert data._noise.tolist() == [0.5, 0.1, 0.1, 0]
     assert "with its median, 0.1: row 3" in data.notes[-1]
 
 
 def test_noise_under_another_header_must_be_named(read):
     text = "unit,age,wear,run_sd\nA,1,1,0.1\n"
-    assert (read(text).noise, read(text, noise="Run SD").noise.tolist()) == (None, [0.1])
-    assert read(text.replace("run_sd", "noise"), noise=False).noise is None
+    assert (read(text)._noise, read(text, noise="Run SD")._noise.tolist()) == (None, [0.1])
+    assert read(text.replace("run_sd", "noise"), noise=False)._noise is None
     assert read("unit,age,noise\nA,1,70\n").values.tolist() == [70]
 
 
@@ -27,7 +27,7 @@ def test_noise_under_another_header_must_be_named(read):
 )
 def test_noise_of_a_wide_table_goes_by_row(read, text):
     data = read(text)
-    assert data.noise[data.values.argsort()].tolist() == [0.1, 0.1, 0.2, 0.2]
+    assert data._noise[data.values.argsort()].tolist() == [0.1, 0.1, 0.2, 0.2]
 
 
 @pytest.mark.parametrize(
@@ -49,8 +49,8 @@ def test_unusable_noise_or_limit_is_refused(read, text, message):
 def test_readings_beyond_a_limit(read):
     data = read("unit;1;2;3;4;5;6;7\nA;<0,5;< 0,5;≤0,5;<=0,5;0,7;>20;<NA>\n")
     assert data.values.tolist() == [0.5, 0.5, 0.5, 0.5, 0.7, 20]
-    assert (data.bounds.tolist(), data.bounds.dtype) == ([-1, -1, -1, -1, 0, 1], np.int8)
-    assert read("age,limietsymbool,waarde\n1,<,2\n2,,3\n").bounds.tolist() == [-1, 0]
+    assert (data._bounds.tolist(), data._bounds.dtype) == ([-1, -1, -1, -1, 0, 1], np.int8)
+    assert read("age,limietsymbool,waarde\n1,<,2\n2,,3\n")._bounds.tolist() == [-1, 0]
     assert read("age,value\n1,<2\n2,nd\n3,4\n", missing=["<2", "ND"]).values.tolist() == [4]
 
 
@@ -65,12 +65,12 @@ def test_readings_beyond_a_limit(read):
 )
 def test_unit_with_no_readings_stays(read, text):
     data = read(text)
-    assert (list(data.units), data.counts.tolist()) == (["A1", "A2", "A3"], [1, 0, 1])
-    assert (data.spells.first.tolist(), data.spells.last.tolist()) == ([0, 1, 1], [0, 0, 1])
+    assert (list(data.units), data._counts.tolist()) == (["A1", "A2", "A3"], [1, 0, 1])
+    assert (data._spells.first.tolist(), data._spells.last.tolist()) == ([0, 1, 1], [0, 0, 1])
     np.testing.assert_array_equal(data.latest, [[1, 5], [0, np.nan], [1, 6]])
     assert "1 unit with no reading" in data.notes[-1]
-    assert data.values[data.first[1] : data.last[1] + 1].size == 0
-    for places in data.first, data.last:
+    assert data.values[data._first[1] : data._last[1] + 1].size == 0
+    for places in data._first, data._last:
         with pytest.raises(IndexError):
             data.values[places]
 
@@ -95,10 +95,10 @@ FLEET = (
 
 def test_covariates(read):
     data = read(FLEET)
-    assert data.covariate("load").to_dict() == {"A": 1.5, "B": 2, "C": 3}
-    assert data.covariate("Coating").tolist() == ["Zinc", "none", "Zinc"]
-    assert data.covariate("batch").tolist() == ["007", "12", "12"]
-    assert read("unit,soil,1,2\nA,clay,1,2\nB,sand,,\n").covariate("soil").tolist() == ["clay", "sand"]
+    assert data._covariate("load").to_dict() == {"A": 1.5, "B": 2, "C": 3}
+    assert data._covariate("Coating").tolist() == ["Zinc", "none", "Zinc"]
+    assert data._covariate("batch").tolist() == ["007", "12", "12"]
+    assert read("unit,soil,1,2\nA,clay,1,2\nB,sand,,\n")._covariate("soil").tolist() == ["clay", "sand"]
 
 
 @pytest.mark.parametrize(
@@ -114,4 +114,4 @@ def test_covariates(read):
 def test_unusable_covariate_is_refused_only_when_asked_for(read, name, message):
     data = read(FLEET)
     with pytest.raises(InputError, match=message):
-        data.covariate(name)
+        data._covariate(name)

@@ -37,13 +37,13 @@ def test_road_sections_with_their_counter_and_construction_dates(reference_data)
     plain = pd.read_csv(path, parse_dates=["time", "construction_date"])
     data, by_unit = read_inspections(path), plain.groupby("unit")
     plain = plain.assign(place=data.units.get_indexer(plain["unit"])).sort_values(["place", "time"])
-    np.testing.assert_array_equal(data.spell_index, plain.groupby(["place", "construction_no"]).ngroup())
+    np.testing.assert_array_equal(data._spell_index, plain.groupby(["place", "construction_no"]).ngroup())
     built = by_unit["construction_date"].transform("first").fillna(by_unit["time"].transform("min"))
     np.testing.assert_allclose(data.ages, (plain["time"] - built[plain.index]).dt.days / 365.25)
-    assert data.spells.new.sum() == 183
-    assert (~data.spells.age_known[data.spells.new]).sum() == 17
-    assert data.noise is None
-    assert data.covariate("state").to_dict() == by_unit["state"].first().to_dict()
+    assert data._spells.new.sum() == 183
+    assert (~data._spells.age_known[data._spells.new]).sum() == 17
+    assert data._noise is None
+    assert data._covariate("state").to_dict() == by_unit["state"].first().to_dict()
 
 
 def test_raw_wide_file_equals_the_long_one(reference_data, rows):

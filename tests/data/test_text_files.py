@@ -70,7 +70,7 @@ def test_header_row_can_be_named(read, rows):
 
 def test_readings_remember_their_cells(read):
     data = read("Survey\n\nunit,time,wear\nB,1,2\n\nA,1,3\n")
-    assert data.locate(0) == "wear.csv, row 6, column 'wear'"
+    assert data._locate(0) == "wear.csv, row 6, column 'wear'"
 
 
 @pytest.mark.parametrize(

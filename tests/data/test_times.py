@@ -90,8 +90,8 @@ def test_ages_count_from_installation_or_else_the_first_reading(read):
         "unit,date,value,installed\nA,2004-01-01,1,\nA,2008-01-01,2,2000-01-01\nB,2008-01-01,1,2004-01-01\n"
     )
     known, unknown = read(text), read(text.replace("installed", "other"))
-    assert known.ages_known and known.ages.tolist() == [4, 8, 4]
-    assert not unknown.ages_known and unknown.ages.tolist() == [0, 4, 0]
+    assert known._ages_known and known.ages.tolist() == [4, 8, 4]
+    assert not unknown._ages_known and unknown.ages.tolist() == [0, 4, 0]
 
 
 def test_installed_may_be_a_year_or_take_its_order_from_the_dates(read):
@@ -123,5 +123,5 @@ def test_inconsistent_installed_date_is_refused(read, body, message):
 
 
 def test_year_built_gives_way_to_ages_and_to_an_installed_date(read):
-    assert read("unit,hours,wear,year built\nA,11000,1,1990\n").covariate("year built").tolist() == [1990]
+    assert read("unit,hours,wear,year built\nA,11000,1,1990\n")._covariate("year built").tolist() == [1990]
     assert read("unit,year,wear,install date,built\nA,2004,1,2000-01-01,1990\n").ages.tolist() == [4]

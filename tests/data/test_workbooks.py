@@ -26,7 +26,7 @@ def rewrite(path, changes):
 def test_cells_keep_their_kinds_and_places(save_workbook, rows):
     data = read_inspections(save_workbook(Data=[["Survey"], [], *([None, *row] for row in TABLE)]))
     assert rows(data) == EXPECTED
-    assert data.locate(1) == "wear.xlsx, row 5, column 'wear'"
+    assert data._locate(1) == "wear.xlsx, row 5, column 'wear'"
 
 
 def test_1904_dates(save_workbook, rows):

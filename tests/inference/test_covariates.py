@@ -40,7 +40,7 @@ def test_effects_are_recovered_and_put_in_words(sites_fit):
     }
     for name, truth in truths.items():
         assert abs(summary["mean"][name] - truth) < 3 * summary["sd"][name], name
-    words = " ".join(sites_fit.findings)
+    words = " ".join(sites_fit.conclusions)
     assert "rises with load" in words
     assert "in peat/veen it is" in words
     assert sites_fit.method == "direct"

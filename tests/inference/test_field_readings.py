@@ -43,7 +43,7 @@ def noisy_fit(noisy):
 
 def test_noise_switches_itself_on(noisy_fit):
     assert_holds(noisy_fit, noise=1.5, mean_rate=2.0)
-    assert any("standard deviation" in finding for finding in noisy_fit.findings)
+    assert any("standard deviation" in finding for finding in noisy_fit.conclusions)
     assert not noisy_fit.check().problems
 
 

@@ -202,13 +202,13 @@ def test_the_lasers(reference_data):
     data = br.read_inspections(reference_data / "gaas_laser/data.csv")
     assert br.fit_maximum_likelihood(data).shape_rate == pytest.approx(0.0287836, abs=1e-7)
     assert br.fit_moments(data).shape_rate == pytest.approx(0.0258054, abs=1e-7)
-    differ, pace = br.GammaProcessModel().fit(data, seed=1).findings
+    differ, pace = br.GammaProcessModel().fit(data, seed=1).conclusions
     assert differ.startswith("The units differ")
     assert "no clear change" in pace
 
 
 def test_the_cracks_accelerate():
-    assert "accelerates" in br.GammaProcessModel().fit(br.examples.cracks(), seed=1).findings[1]
+    assert "accelerates" in br.GammaProcessModel().fit(br.examples.cracks(), seed=1).conclusions[1]
 
 
 def test_point_estimates_by_unit_are_those_of_each_unit_alone(fleet):

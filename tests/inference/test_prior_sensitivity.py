@@ -24,7 +24,7 @@ def sensitivity(data, prior, **more):
 def test_shifts_against_the_conjugate_posterior(data, shape, mean):
     def log_moments(power):
         certainty = power * shape + 3 * 48
-        scale = power * shape * mean + 3 * data.values[data.last].sum()
+        scale = power * shape * mean + 3 * data.values[data._last].sum()
         return np.log(scale) - special.digamma(certainty), np.sqrt(special.polygamma(1, certainty))
 
     (centre, sd), found = log_moments(1), sensitivity(data, InverseGamma(shape, shape * mean))
@@ -42,7 +42,7 @@ def test_shifts_against_the_conjugate_posterior(data, shape, mean):
 def test_conflict_is_found_however_tight_the_prior(data, sigma, apart):
     spread = np.hypot(sigma, 1 / 12)
     median = (
-        data.values[data.last].mean() / 6 * np.exp(-apart * spread * (1 + 3 * (sigma < 0.01 and apart != 1)))
+        data.values[data._last].mean() / 6 * np.exp(-apart * spread * (1 + 3 * (sigma < 0.01 and apart != 1)))
     )
     found = sensitivity(data, LogNormal(median, sigma))
     assert bool(found.problems) == (apart != 1)
@@ -82,7 +82,7 @@ def test_no_data_and_no_priors(data):
     assert found.table["width"].to_numpy() == pytest.approx([2**0.5, 2**-0.5], rel=0.03)
 
 
-@pytest.mark.filterwarnings("ignore:The record pulls")
+@pytest.mark.filterwarnings("ignore:The data pull")
 def test_a_fit_of_loads():
     peaks = 2 + np.random.default_rng(0).exponential(0.3, 60)
     record = br.LoadRecord.from_peaks(peaks, length=30)

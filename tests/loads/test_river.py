@@ -13,7 +13,7 @@ from bayesrel.loads.river import balance
 
 CLOSED = runpy.run_path(str(Path(__file__).parents[2] / "case_studies/river_levels/closed_forms.py"))
 SWITCHING = {"inflows": [10, 0], "rates": [[-0.5, 0.5], [0.2, -0.2]]}
-RESULTS = ("exceedance_probability", "flood_duration", "return_period")
+RESULTS = ("share_above", "flood_duration", "return_period")
 
 
 def stepwise(up, down):
@@ -69,7 +69,7 @@ def test_what_flows_in_flows_out():
     river = five(exponent=1.5)
     discharges = np.linspace(1, 5, 401)
     middles = (discharges[1:] + discharges[:-1]) / 2
-    above = river.exceedance_probability((middles / 0.5) ** (1 / 1.5))
+    above = river.share_above((middles / 0.5) ** (1 / 1.5))
     shares = (3 / 7) ** np.arange(5)
     assert 1 + 0.01 * float(above.sum()) == pytest.approx(shares @ np.arange(1, 6) / shares.sum(), rel=2e-4)
 
@@ -151,7 +151,7 @@ def test_a_river_that_is_none_says_why(change, message):
 def test_levels_out_of_reach_are_named():
     river = br.River(**SWITCHING, coefficient=1)
     with pytest.warns(br.BayesrelWarning, match="cannot rise to 11"):
-        assert list(river.exceedance_probability([-1, 11])) == [1, 0]
+        assert list(river.share_above([-1, 11])) == [1, 0]
     with pytest.raises(br.InputError, match="never falls below 0"):
         river.return_period(0)
     with pytest.warns(br.AccuracyWarning, match="under 1e-14 of the time"):

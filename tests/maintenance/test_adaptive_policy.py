@@ -90,19 +90,19 @@ def test_it_costs_what_the_simulator_finds_and_beats_the_periodic_policy(process
         "adaptive": br.optimize_adaptive_policy(process, 100, costs, **options),
         "periodic": br.optimize_inspection(process, 100, costs, **timing),
     }
-    found = br.simulate_policies(process, 100, costs, policies, samples=1500, **options)
+    found = br.simulate_policies(process, 100, costs, policies, paths=1500, **options)
     simulated = found.summary.loc["adaptive"]
     assert abs(simulated["cost_rate"] - policies["adaptive"].cost_rate) < 3.5 * simulated["standard_error"]
     assert simulated["failures"] == pytest.approx(policies["adaptive"].failure_probability, rel=0.15)
     saving = found.saving("adaptive", over="periodic")
-    assert saving.mean > 2 * saving.standard_error
+    assert saving.value > 2 * saving.standard_error
 
 
 def test_noise_costs_money_and_less_if_the_chart_allows_for_it(plan):
     aware = br.optimize_adaptive_policy(KNOWN, 100, COSTS, noise=15)
     assert aware.cost_rate > 1.02 * plan.cost_rate
     saving = br.simulate_policies(KNOWN, 100, COSTS, {0: aware, 1: plan}, noise=15).saving(0, over=1)
-    assert saving.mean > 3 * saving.standard_error
+    assert saving.value > 3 * saving.standard_error
 
 
 def test_the_risk_until_each_next_inspection_keeps_to_its_cap():

@@ -18,7 +18,7 @@ def test_the_cost_is_that_of_simulated_lives(charge):
             failures += np.mean(fails_in == time)
         paid += (10 + 3 * 7) * 1.04**-start * (start > 0)
     plan = br.optimize_periodic_repair(
-        LIFE, COSTS, horizon=20, wear_cost=3, failure_charge=charge, interval=7, step=0.5
+        LIFE, COSTS, horizon=20, wear_cost=3, failure_charge=charge, interval=7, time_step=0.5
     )
     assert plan.discounted_cost == pytest.approx(paid.mean(), abs=3 * stats.sem(paid))
     assert plan.failure_probability == pytest.approx(-np.expm1(-failures / 20), rel=0.01)
@@ -74,7 +74,7 @@ def test_repairs_that_do_not_pay_are_not_made():
     [
         ({"horizon": 20.5}, "whole number of steps"),
         ({"interval": 0}, "whole number of steps"),
-        ({"horizon": 1e6}, "longer step"),
+        ({"horizon": 1e6}, "longer time_step"),
         ({"failure_charge": "twice"}, "must be one of"),
         ({"wear_cost": -1}, "wear_cost must be"),
     ],

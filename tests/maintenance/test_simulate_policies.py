@@ -49,10 +49,10 @@ def test_the_long_run_agrees_with_each_optimiser(after_renewal, discount_rate):
 
 def test_common_paths_sharpen_a_comparison_and_a_seed_repeats_it():
     policies = {"a": PERIODIC, "same": dict(PERIODIC), "b": PERIODIC | {"preventive_level": 62}}
-    found = br.simulate_policies(PROCESS, 100, COSTS, policies, noise=5, samples=500, seed=3)
+    found = br.simulate_policies(PROCESS, 100, COSTS, policies, noise=5, paths=500, seed=3)
     assert found.saving("a", over="same") == (0, 0)
     assert found.saving("a", over="b").standard_error < 0.6 * found.summary.loc["a", "standard_error"]
-    assert simulate(noise=5, samples=500, seed=3).costs["it"].tolist() == found.costs["a"].tolist()
+    assert simulate(noise=5, paths=500, seed=3).costs["it"].tolist() == found.costs["a"].tolist()
     with pytest.raises(br.InputError, match="No policy is named 'c'"):
         found.saving("c", over="a")
 
@@ -82,7 +82,7 @@ def stepwise(noise=0, miss=0, delay=0, repair_effect=1, size=20_000, step=0.25, 
 @pytest.mark.parametrize("flaws", [{"noise": 15, "miss": 0.3}, {"delay": 4, "repair_effect": 0.6}])
 def test_flawed_inspections_and_repairs_cost_what_a_stepwise_simulation_finds(flaws):
     costs, state = replace(COSTS, discount_rate=0.03), {"age": 4, "level": 50, "horizon": 80}
-    found, expected = simulate(costs=costs, samples=20_000, **state, **flaws), stepwise(**flaws)
+    found, expected = simulate(costs=costs, paths=20_000, **state, **flaws), stepwise(**flaws)
     cost, error, _, median, high = found.summary.iloc[0, :5]
     assert abs(cost - expected.mean()) < 3.5 * np.sqrt(2) * error
     assert [median, high] == pytest.approx(np.quantile(expected, [0.5, 0.95]), rel=0.06)
@@ -93,7 +93,7 @@ def test_a_horizon_counts_each_year():
     steady = br.GammaProcess(mean_rate=1, shape_rate=1e4)
     costs = br.Costs(inspection=1, preventive={"A": 10, "B": 30}, failure=0, discount_rate=0.1)
     state = {"age": {"A": 1, "B": 70}, "level": {"A": 45, "B": 70}}
-    found = simulate(process=steady, costs=costs, horizon=25, **state, samples=10)
+    found = simulate(process=steady, costs=costs, horizon=25, **state, paths=10)
     spending = found.years.loc["it", "spending"]
     assert spending[spending > 0].to_dict() == {1: 30, 11: 2, 21: 12}
     assert found.summary.loc["it", "cost"] == pytest.approx(30 + 2 / 1.1**10 + 12 / 1.1**20)
@@ -113,7 +113,7 @@ def test_a_fit_starts_from_its_units_states_on_one_date(simulate_dated, noise):
 
 def test_failures_too_rare_to_be_seen_are_warned_of():
     with pytest.warns(br.AccuracyWarning, match="too few to cost"):
-        simulate({"age": 1}, costs=replace(COSTS, failure=1e9), samples=20)
+        simulate({"age": 1}, costs=replace(COSTS, failure=1e9), paths=20)
 
 
 @pytest.mark.parametrize(
@@ -124,7 +124,7 @@ def test_failures_too_rare_to_be_seen_are_warned_of():
         ("above 0", {"policy": {"age": 0}}),
         ("need a horizon", {"repair_effect": 0.5}),
         ("miss", {"miss": 2}),
-        ("samples", {"samples": 1}),
+        ("paths", {"paths": 1}),
         ("period", {"horizon": 1e5}),
         ("over the limit", {"policy": {"interval": 1e-6, "preventive_level": 60}}),
         ("start needs", {"horizon": 5, "start": "2030-01-01"}),

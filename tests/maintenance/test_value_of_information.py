@@ -114,7 +114,7 @@ def test_a_fit_gives_it_by_unit_and_date(simulate_dated, noise):
     assert found.table.loc["U0", "date"].tolist() == list(pd.to_datetime(["2012-01-01", "2014-07-01"]))
     assert set(found.best.index) == set(fit.data.units)
     assert found.best["pays"].any()
-    assert len(br.plots.information_value(found, ["U1", "U2"]).axes) == 2
+    assert len(br.plots.value_of_information(found, ["U1", "U2"]).axes) == 2
     with pytest.raises(br.InputError, match="before now"):
         br.value_of_information(fit, 30, COSTS, time="2001-01-01", cost_rate=2)
     with pytest.raises(br.InputError, match="Pass the fit itself"):

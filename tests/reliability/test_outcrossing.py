@@ -197,10 +197,10 @@ def test_energy_linearisation_stiffens_by_half_the_hardening():
 
 def test_what_is_missed_is_said(monkeypatch):
     stiff = br.Oscillator(frequency=6, damping_ratio=0.2, hardening=10)
-    with pytest.warns(br.AccuracyWarning, match="Give a shorter step"):
-        br.outcrossing(stiff, NOISE, limit=3 * SD, step=0.1).rate(3)
+    with pytest.warns(br.AccuracyWarning, match="Give a shorter time_step"):
+        br.outcrossing(stiff, NOISE, limit=3 * SD, time_step=0.1).rate(3)
     with pytest.warns(br.AccuracyWarning, match="simulated peaks may be off"):
-        br.outcrossing(stiff, NOISE, limit=SD, step=0.1).simulate(3, paths=100, seed=1)
+        br.outcrossing(stiff, NOISE, limit=SD, time_step=0.1).simulate(3, paths=100, seed=1)
     with pytest.warns(br.AccuracyWarning, match="far from linear"):
         br.outcrossing(stiff, NOISE, limit=3 * SD).response_distribution(3 * SD, time=3)
     with pytest.warns(br.AccuracyWarning, match="too few to trust"):

@@ -29,7 +29,7 @@ def test_a_poor_result_is_a_warning_at_the_top(command):
     )
     found, table = json.loads(Path("out/results.json").read_text()), pd.read_csv("out/forecasts.csv")
     assert not found["passed"]
-    assert found["readings"] == len(table) == (br.examples.cracks().counts // 4).sum()
+    assert found["readings"] == len(table) == (br.examples.cracks()._counts // 4).sum()
     assert found["coverage"] == table["value"].between(table["q05"], table["q95"]).mean() < 0.6
     assert found["loss"] == pytest.approx(table["loss"].mean())
     assert len(found["comparison"]["models"]) == 4

@@ -26,7 +26,7 @@ def results(folder="out"):
 
 
 def test_a_record_gives_a_report_that_repeats_and_updates(command, levels):
-    flags = ("--threshold", 195, "--separation", "4D", "--level", 280, "--period", 100)
+    flags = ("--threshold", 195, "--separation", "4D", "--level", 280, "--return-period", 100)
     status, shown, _ = command("extremes", "levels.csv", "--out", "out", *flags)
     assert status == 0
     assert sorted(path.name for path in Path("out").iterdir()) == ["fit.nc", "report.html", "results.json"]
@@ -53,7 +53,7 @@ def test_the_model_and_threshold_are_chosen_if_not_given(command, levels):
     maxima = record.annual_maxima()
     maxima[["time", "value"]].to_csv("maxima.csv", index=False)
     assert command("extremes", "maxima.csv", "--out", "out")[0] == 0
-    assert (results()["model"], results()["record"]["fitted"]) == ("gev", 20)
+    assert (results()["family"], results()["record"]["fitted"]) == ("gev", 20)
     Path("study.toml").write_text('kind = "loads"\n[data]\nfile = "levels.csv"\n[model]\nseparation = "4D"\n')
     fit = br.run_study("study.toml").fit
     assert 60 <= len(fit.peaks) <= 66
@@ -66,8 +66,8 @@ def test_the_model_and_threshold_are_chosen_if_not_given(command, levels):
         (("--threshold", 999), "above all the data"),
         (("--threshold", 270), "too few"),
         (("--separation", 4), "--separation 4D"),
-        (("--model", "gev", "--threshold", 200), "does not apply"),
-        (("--period", 0.01), "lies under it"),
+        (("--family", "gev", "--threshold", 200), "does not apply"),
+        (("--return-period", 0.01), "lies under it"),
     ],
 )
 def test_bad_flags_end_with_one_message(command, levels, flags, message):

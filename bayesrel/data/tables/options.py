@@ -19,6 +19,4 @@ def ask(keyword: str, *choices: object) -> str:
 
 
 def ask_column(keyword: str, name: str = "NAME") -> str:
-    return (
-        f"{keyword}={name!r} (--{'repair' if keyword == 'repairs' else keyword}-column {shlex.quote(name)})"
-    )
+    return f"{keyword}={name!r} (--{keyword}-column {shlex.quote(name)})"

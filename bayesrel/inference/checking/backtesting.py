@@ -203,14 +203,14 @@ def backtest(
         )
     readings = pd.DataFrame(
         {
-            "unit": data.units[data.unit_index[ahead]],
+            "unit": data.units[data._unit_index[ahead]],
             "time": data.times[ahead],
             "ahead": (data.ages - data.ages[holdout.anchor])[ahead],
             "value": data.values[ahead],
         }
     )
     table = _scored(readings, fit.forecast(readings[["unit", "time"]])[_QUANTILES].to_numpy())
-    bounds = data.bounds[ahead]
+    bounds = data._bounds[ahead]
     if bounds.any():
         missed = np.sum(bounds[bounds != 0] == table["outcome"][bounds != 0].map({"below": -1, "above": 1}))
         notes.append(
@@ -224,7 +224,7 @@ def backtest(
             "within the 90% range."
         )
 
-    scored = ahead & (data.bounds == 0)
+    scored = ahead & (data._bounds == 0)
     lines, wiener = (
         way(data, holdout, scored) for way in (baselines.straight_lines, baselines.pooled_wiener)
     )
@@ -257,7 +257,7 @@ def _to_bend(fit: GammaProcessFit, *, faster: bool) -> str:
     model, data = fit.model, fit.data
     assert data is not None
     tries = []
-    if not data.ages_known:
+    if not data._ages_known:
         tries.append("adding when each unit was installed, so that the exponent can be estimated")
     elif model.exponent is not None:
         tries.append("leaving the exponent to be estimated")

@@ -25,7 +25,7 @@ def pinball(quantiles: Floats, values: Floats) -> Floats:
 def straight_lines(data: Inspections, holdout: Holdout, wanted: Mask) -> Floats:
     """(reading, quantile) of the prediction interval of a least-squares line through the unit's readings
     since its last repair; NaN where there are too few for one."""
-    used = holdout.seen & (data.bounds == 0)
+    used = holdout.seen & (data._bounds == 0)
     spell, size = holdout.spell[used], holdout.spell.max() + 1
     count = np.bincount(spell, minlength=size)
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -44,7 +44,7 @@ def straight_lines(data: Inspections, holdout: Holdout, wanted: Mask) -> Floats:
 def pooled_wiener(data: Inspections, holdout: Holdout, wanted: Mask) -> Floats:
     """(reading, quantile) from the last reading seen, with one drift and one variance for the fleet, by
     maximum likelihood; NaN if no unit has a step to learn them from."""
-    used = holdout.seen & (data.bounds == 0)
+    used = holdout.seen & (data._bounds == 0)
     durations, rises = np.diff(data.ages[used]), np.diff(data.values[used])
     steps = (np.diff(holdout.spell[used]) == 0) & (durations > 0)
     if not steps.any():

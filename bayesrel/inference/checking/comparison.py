@@ -199,9 +199,9 @@ def _accuracy(name: str, scores: list[scoring.Score], readings: float) -> list[s
 def _by_units(data: Inspections, folds: int, rng: np.random.Generator) -> Iterator[tuple[Mask, Mask]]:
     """The readings seen, and those hidden. Units are dealt out by length, so that the turns are alike."""
     fold = np.empty(len(data.units), int)
-    fold[np.lexsort([rng.random(fold.size), -data.counts])] = np.arange(fold.size) % folds
-    for turn in np.unique(fold[data.unit_index]):
-        yield fold[data.unit_index] != turn, fold[data.unit_index] == turn
+    fold[np.lexsort([rng.random(fold.size), -data._counts])] = np.arange(fold.size) % folds
+    for turn in np.unique(fold[data._unit_index]):
+        yield fold[data._unit_index] != turn, fold[data._unit_index] == turn
 
 
 def _listed(names: list[str]) -> str:

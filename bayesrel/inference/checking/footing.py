@@ -40,7 +40,7 @@ class Footing:
         if model.units == "pooled" or model.rate_cv == 0:
             model = replace(model, units="varying", rate_cv=None)
             notes.append("Every model gives each unit its own rate here, the gamma process too.")
-        treatment, usable = decide(model, data)[0], data.bounds == 0
+        treatment, usable = decide(model, data)[0], data._bounds == 0
         paths = treatment.paths(model, data)
         if not usable.all():
             notes.append(
@@ -53,17 +53,17 @@ class Footing:
             )
 
         noisy = (
-            treatment.estimates_noise or bool(model.noise) or (data.noise is not None and data.noise.all())
+            treatment.estimates_noise or bool(model.noise) or (data._noise is not None and data._noise.all())
         )
-        erring = noisy or (data.noise is not None and data.noise.any())
+        erring = noisy or (data._noise is not None and data._noise.any())
         step, kept = treatment.resolution, np.flatnonzero(usable)
-        still = (np.diff(data.values[kept]) == 0) & (np.diff(data.spell_index[kept]) == 0)
+        still = (np.diff(data.values[kept]) == 0) & (np.diff(data._spell_index[kept]) == 0)
         if not erring:
             usable[kept[1:][still & (np.diff(data.ages[kept]) == 0)]] = False  # A copy says nothing.
         if not (erring or (treatment.filtered and step)):
             step = _unseen_step(paths, step)
         if step:
-            own = np.hypot(0.0 if data.noise is None else data.noise, step / np.sqrt(12))
+            own = np.hypot(0.0 if data._noise is None else data._noise, step / np.sqrt(12))
             readings = data._record.readings.assign(noise=own)
             data = replace(data, _record=replace(data._record, readings=readings))
             notes.append(f"Rounding to {step:.3g} is taken as a normal error of the same variance.")
@@ -72,7 +72,7 @@ class Footing:
 
     def part(self, keep: Mask) -> tuple[Paths, Treatment]:
         """Of the usable ones among these readings. Every unit keeps its place."""
-        kept, spell = np.flatnonzero(keep & self.usable), self.data.spell_index
+        kept, spell = np.flatnonzero(keep & self.usable), self.data._spell_index
         after = np.searchsorted(kept, repaired := np.array(self.treatment.repaired, int))
         after = after[np.append(spell[kept], -1)[after] == spell[repaired]]
         treatment = replace(self.treatment, repaired=after.tolist())
@@ -91,7 +91,7 @@ def _unseen_step(paths: Paths, resolution: float) -> float:
 
 def _some_units(data: Inspections, rng: np.random.Generator) -> np.ndarray:
     order = rng.permutation(len(data.units))
-    enough = max(np.searchsorted(np.cumsum(data.counts[order]), _MOST_READINGS), 30)
+    enough = max(np.searchsorted(np.cumsum(data._counts[order]), _MOST_READINGS), 30)
     return data.units[order[:enough]].to_numpy()
 
 

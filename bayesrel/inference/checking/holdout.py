@@ -34,20 +34,22 @@ class Holdout:
     def later(cls, data: Inspections, hide: float = 1 / 3, repaired: Sequence[int] = ()) -> Holdout:
         """`repaired` are the readings that follow a repair that nobody recorded."""
         hide, places = as_number("hide", hide, "inner probability"), np.arange(len(data))
-        hidden = np.clip((data.counts * hide + 1e-9).astype(int), 0, np.maximum(data.counts - FEWEST_SEEN, 0))
-        anchor = (data.last - hidden)[data.unit_index]
-        spell = data.spell_index + np.cumsum(np.isin(places, repaired))
+        hidden = np.clip(
+            (data._counts * hide + 1e-9).astype(int), 0, np.maximum(data._counts - FEWEST_SEEN, 0)
+        )
+        anchor = (data._last - hidden)[data._unit_index]
+        spell = data._spell_index + np.cumsum(np.isin(places, repaired))
         unbroken = spell == spell[anchor]
         # To repeat a reading of the same moment is no forecast.
         seen = (places <= anchor) | (unbroken & (data.ages == data.ages[anchor]))
         holdout = cls(seen, ~seen & unbroken, spell, anchor)
-        if not (holdout.ahead & (data.bounds == 0)).any():
+        if not (holdout.ahead & (data._bounds == 0)).any():
             raise InputError(" ".join(["There is no later reading to forecast.", *holdout._lack(data, hide)]))
         return holdout
 
     def unscored(self, data: Inspections) -> list[str]:
         """In words."""
-        whole = np.sum(np.bincount(data.unit_index, ~self.seen, len(data.units)) == 0)
+        whole = np.sum(np.bincount(data._unit_index, ~self.seen, len(data.units)) == 0)
         across, notes = int(np.sum(~self.seen & ~self.ahead)), []
         if whole:
             notes.append(f"Not scored: {count_of(whole, 'unit')} with too few readings to hide any.")
@@ -63,7 +65,7 @@ class Holdout:
         needed = max(FEWEST_SEEN + 1, int(np.ceil(1 / hide - 1e-9)))
         return [
             f"With hide={hide:.3g} a unit needs {needed} readings at different times, and the most that "
-            f"one has is {data.counts.max()}."
+            f"one has is {data._counts.max()}."
         ]
 
 

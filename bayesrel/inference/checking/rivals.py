@@ -51,7 +51,7 @@ class Likelihoods:
         points[:, filters.SPAN] = -1
         points[steps, filters.RISE], points[steps, filters.SPAN] = paths.increments, which
         points[~paths.given, filters.GAIN] = paths.gauge.gain(paths.level[~paths.given])
-        points[:, filters.OWN] = 0.0 if paths.data.noise is None else paths.data.noise[paths.reading] ** 2
+        points[:, filters.OWN] = 0.0 if paths.data._noise is None else paths.data._noise[paths.reading] ** 2
 
     def __call__(self, model: str, values: Values, mean_rates: Floats, particles: int = 1) -> Floats:
         """(row, life). `particles` is for the inverse Gaussian's filter."""

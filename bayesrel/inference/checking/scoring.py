@@ -82,7 +82,7 @@ class Trial:
     def _sides(self) -> list[tuple[int, Likelihoods]]:
         """With the sign of each: the tested units' readings, and those of them that are seen."""
         data = self.footing.data
-        seen = self.seen & np.isin(data.unit_index, data.unit_index[self.hidden])
+        seen = self.seen & np.isin(data._unit_index, data._unit_index[self.hidden])
         sides = (1, seen | self.hidden), (-1, seen)
         return [
             (sign, Likelihoods(*self.footing.part(keep)))

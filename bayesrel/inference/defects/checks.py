@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayesrel.inference.defects.target import DefectTarget
-from bayesrel.inference.distributions import Prior
 from bayesrel.inference.posterior import Posterior
 from bayesrel.inference.target import NUMPY
 from bayesrel.numerics.interpolation import scattered
@@ -34,13 +33,7 @@ def cautions(model: DefectModel, target: DefectTarget, posterior: Posterior) -> 
         yield (
             "With fewer than three defects found, mean_gap rests on its default prior. Give one of your own."
         )
-    for name in target.parameters:
-        prior, middle = getattr(model, name), np.median(posterior[name])
-        if isinstance(prior, Prior) and not 0.001 < prior.distribution.cdf(middle) < 0.999:
-            yield (
-                f"The findings pull {name} to {middle:.3g}, which its prior all but rules out ({prior}). "
-                "The prior still holds it back: check the units of measure, or widen the prior."
-            )
+    yield from posterior.conflicts({name: getattr(model, name) for name in target.parameters})
     if record.growths.size and target.unknowns:
         some = scattered(posterior.size, 16)
         values = posterior.known | {name: posterior[name][some, None] for name in target.parameters}
@@ -54,7 +47,7 @@ def cautions(model: DefectModel, target: DefectTarget, posterior: Posterior) -> 
             )
 
 
-def findings(model: DefectModel, posterior: Posterior) -> tuple[str, ...]:
+def conclusions(model: DefectModel, posterior: Posterior) -> tuple[str, ...]:
     if model.arrivals == "power_law":
         chance = float(np.mean(posterior["arrival_exponent"] > 1))
         return (f"The chance that defects come ever faster is {_percent(chance)}.",)

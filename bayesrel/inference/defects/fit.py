@@ -45,13 +45,13 @@ class DefectFit(Fit):
         return DefectProcess(
             **arrivals,
             growth=GammaProcess(**growth, initial_level=self.model.detection_level),
-            age=0.0 if self.data is None else float(self.data.age_at(self.data.end)),
+            age=0.0 if self.data is None else float(self.data._age_at(self.data.end)),
         )
 
     @property
-    def findings(self) -> tuple[str, ...]:
+    def conclusions(self) -> tuple[str, ...]:
         """In words: whether, and when, the rate of arrivals changes."""
-        return () if self.data is None else checks.findings(self.model, self._posterior)
+        return () if self.data is None else checks.conclusions(self.model, self._posterior)
 
     def check(self) -> FindingsCheck:
         """Compare the findings with findings simulated from the fit."""

@@ -44,13 +44,13 @@ class Record:
                 f"{type(data).__name__}."
             )
         table, notes, cautions = data._table, [], []
-        time, occurred = (data.age_at(table[name].to_numpy()) for name in ("time", "occurred"))
+        time, occurred = (data._age_at(table[name].to_numpy()) for name in ("time", "occurred"))
         count, growth = table["count"].to_numpy(), table["depth"].to_numpy() - detection_level
-        start = float(data.age_at(data.start))
+        start = float(data._age_at(data.start))
         if (shallow := growth < 0).any():
             row = int(shallow.argmax())
             raise InputError(
-                f"{data.locate(row)}: a depth of {table['depth'].iloc[row]:g} is under detection_level, "
+                f"{data._locate(row)}: a depth of {table['depth'].iloc[row]:g} is under detection_level, "
                 f"{detection_level:g}. Check the unit of measure; lower the level, or set the count to 0 "
                 "and leave the depth out."
             )
@@ -60,7 +60,7 @@ class Record:
         inside = (time > start) & ~(occurred <= start)
         if lost := int(count[~inside].sum()):
             cautions.append(
-                f"{lost:,} of the defects ({data.locate(int(((count > 0) & ~inside).argmax()))}) are not "
+                f"{lost:,} of the defects ({data._locate(int(((count > 0) & ~inside).argmax()))}) are not "
                 "used, since nothing says over what time they appeared. Give start (--start), the time at "
                 "which there were none."
             )

@@ -138,7 +138,7 @@ def _errors(
 ) -> Floats:
     """(fleet, point), on the scale of damage."""
     paths, size = lives.paths, (draw.size, points.size)
-    own = 0.0 if paths.data.noise is None else paths.data.noise[paths.reading[points]]
+    own = 0.0 if paths.data._noise is None else paths.data._noise[paths.reading[points]]
     noise = np.hypot(lives.values["noise"][draw] if "noise" in lives.values else 0.0, own)
     errors = noise * rng.standard_normal(size) + resolution * rng.uniform(-0.5, 0.5, size)
     return errors * np.where(paths.given[points], 0.0, paths.gauge.gain(paths.level[points]))

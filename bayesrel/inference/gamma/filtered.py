@@ -43,12 +43,12 @@ class Series:
         gain = np.where(read, paths.gauge.gain(paths.level), 0.0)
         if not np.isfinite(gain).all():
             raise InputError(
-                f"{paths.data.locate(paths.reading[np.isinf(gain).argmax()])}: with noise, this transform "
+                f"{paths.data._locate(paths.reading[np.isinf(gain).argmax()])}: with noise, this transform "
                 "needs readings above 0. If the unit is new, give initial_level=0."
             )
         trend = np.nan_to_num(scatter.steady(paths)) if treatment.outliers else position
         span = float(np.ptp(trend[paths.reading >= 0])) or float(np.abs(trend).max()) or 1.0
-        own = 0.0 if paths.data.noise is None else paths.data.noise[paths.reading]
+        own = 0.0 if paths.data._noise is None else paths.data._noise[paths.reading]
         own = np.hypot(gain * np.hypot(own, _SOFT_EDGE * treatment.resolution), _LEAST_ERROR * span * read)
 
         low, high = _intervals(paths, position, gain * treatment.resolution / 2, span)

@@ -32,7 +32,7 @@ def ages_and_damage(
         error = float(rough * np.sqrt(2 / totals.size) * np.median(paths.gauge.gain(paths.level[closes])))
         spread = totals.std() / np.sqrt(totals.size) if totals.size > 5 else np.inf
         noisy = (
-            model.noise or treatment.estimates_noise or treatment.resolution or paths.data.noise is not None
+            model.noise or treatment.estimates_noise or treatment.resolution or paths.data._noise is not None
         )
         if noisy and damage < 2 * min(error, spread):
             cautions.append(

@@ -20,7 +20,7 @@ from bayesrel.inference.effects import Design
 from bayesrel.inference.fit import Fit
 from bayesrel.inference.gamma import origin, processes
 from bayesrel.inference.gamma.checks import PredictiveCheck, check
-from bayesrel.inference.gamma.findings import findings, wild_readings
+from bayesrel.inference.gamma.conclusions import conclusions, wild_readings
 from bayesrel.inference.gamma.forecast import forecast
 from bayesrel.inference.gamma.lives import Lives
 from bayesrel.inference.gamma.loaded import lifetime_under_loads
@@ -73,11 +73,11 @@ class GammaProcessFit(Fit):
         return processes.of_fleet(self)
 
     @property
-    def findings(self) -> tuple[str, ...]:
+    def conclusions(self) -> tuple[str, ...]:
         """In words: whether the units differ, whether damage speeds up, and what covariates and noise do."""
         if self._paths is None or not self._paths.steps.size:
             return ()
-        return findings(self._posterior, self._lives.design)
+        return conclusions(self._posterior, self._lives.design)
 
     def levels(self) -> pd.DataFrame:
         """Each unit's true level at its last inspection: `q05`, `q50` and `q95`."""

@@ -68,7 +68,7 @@ def _own_error(fit: GammaProcessFit) -> float:
     """What a typical reading has besides the parameter `noise`."""
     if fit.data is None or not fit._treatment.filtered:
         return 0.0
-    stated = 0.0 if fit.data.noise is None else np.median(fit.data.noise)
+    stated = 0.0 if fit.data._noise is None else np.median(fit.data._noise)
     return float(np.hypot(stated, fit._treatment.resolution / np.sqrt(12)))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayesrel.errors import warn
 from bayesrel.loads.calendar import YEAR
-from bayesrel.loads.combined import require_loads
+from bayesrel.loads.combined import as_loads
 from bayesrel.numerics.arrays import Seed, as_number
 from bayesrel.reliability.lifetime import Lifetime
 from bayesrel.reliability.loaded.under_loads import under_loads
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 def lifetime_under_loads(
     fit: GammaProcessFit, resistance: Any, loads: Any, survived: float, paths: int, seed: Seed
 ) -> Lifetime:
-    require_loads("loads", loads)
+    loads = as_loads("loads", loads)
     if (read := fit._paths) is None:
         return fit.process.lifetime(
             resistance=resistance, loads=loads, survived=survived, paths=paths, seed=seed

@@ -42,7 +42,7 @@ def note(model: GammaProcessModel, data: Inspections | None, level: float) -> st
         return f"A renewed unit starts at the given initial level, {level:g}."
     if data is None:
         source = "as no initial level is given"
-    elif data.ages_known:
+    elif data._ages_known:
         source = "the level that the readings imply for age 0"
     else:
         source = "the mean of the first readings, since ages are unknown"
@@ -62,7 +62,7 @@ def notes(model: GammaProcessModel, paths: Paths, filtered: bool) -> list[str]:
 
 def cautions(paths: Paths, level: float) -> list[str]:
     """Of the units whose present level nobody has read."""
-    unread, counts, found = paths.reading[paths.last] < 0, paths.data.counts, []
+    unread, counts, found = paths.reading[paths.last] < 0, paths.data._counts, []
     for units, which, since in (
         (unread & (counts == 0), "with no reading", "when new"),
         (unread & (counts > 0), "not read since a repair or replacement", "then"),

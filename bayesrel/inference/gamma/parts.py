@@ -196,7 +196,7 @@ def representatives(fit: GammaProcessFit, count: int, *, extremes: bool = False)
     if extremes:
         assert fit.data is not None
         spread = order[scattered(order.size, count - 3)]
-        return np.union1d(spread, [order[0], order[-1], fit.data.counts.argmin()])
+        return np.union1d(spread, [order[0], order[-1], fit.data._counts.argmin()])
     shares = np.array_split(order, min(count, order.size))
     return np.sort([share[np.abs(rates[share] - rates[share].mean()).argmin()] for share in shares])
 

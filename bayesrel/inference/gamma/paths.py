@@ -55,10 +55,10 @@ class Paths:
             repaired: The readings that follow an unrecorded repair.
             unread_level: Where a spell with no reading starts, if there is no initial level.
         """
-        spells, size = data.spells, len(data)
+        spells, size = data._spells, len(data)
         if (outside := gauge.outside(data.values)).any():
             raise InputError(
-                f"{data.locate(outside.argmax())}: transform={gauge.transform!r} needs readings above 0; "
+                f"{data._locate(outside.argmax())}: transform={gauge.transform!r} needs readings above 0; "
                 f"got {data.values[outside.argmax()]:g}. Choose another transform, or read from another zero."
             )
         unread = spells.last < spells.first
@@ -70,12 +70,12 @@ class Paths:
                 data.ages[first] == 0,
             )
             stands_in = (
-                at_zero & (data.bounds[first] == 0) & ((data.values[first] == initial_level) | (not noisy))
+                at_zero & (data._bounds[first] == 0) & ((data.values[first] == initial_level) | (not noisy))
             )
             given[first[starts & stands_in]] = True
             added |= starts & ~stands_in
         at, level = spells.first[added], unread_level if initial_level is None else initial_level
-        recorded = np.insert(data.spell_index, at, np.flatnonzero(added))
+        recorded = np.insert(data._spell_index, at, np.flatnonzero(added))
         reading = np.insert(np.arange(size), at, -1)
         opens = (np.diff(recorded, prepend=-1) > 0) | np.isin(reading, repaired)
         return cls(
@@ -144,7 +144,7 @@ class Paths:
     @cached_property
     def bounds(self) -> Indices:
         """By point: −1 if the level is only known to be below the value, 1 if above, else 0."""
-        return np.where(self.reading < 0, 0, self.data.bounds[self.reading])
+        return np.where(self.reading < 0, 0, self.data._bounds[self.reading])
 
     @property
     def followed(self) -> float:
@@ -197,7 +197,7 @@ class Paths:
         point, count = self.steps[wrong.argmax()], int(wrong.sum())
         before = "the initial level " if self.reading[point - 1] < 0 else ""
         raise InputError(
-            f"{self.data.locate(self.reading[point])}: unit {self.data.units[self.unit[point]]!r} reads "
+            f"{self.data._locate(self.reading[point])}: unit {self.data.units[self.unit[point]]!r} reads "
             f"{self.level[point]:.12g} after {before}{self.level[point - 1]:.12g}, {problem}"
             f"{f' ({count:,} readings do this)' if count > 1 else ''}. {remedy}"
         )

@@ -60,7 +60,7 @@ def _estimate(
     exponent = as_number("exponent", exponent, "positive")
     initial_level = None if initial_level is None else as_number("initial_level", initial_level)
     paths = _exact_paths(data, direction, initial_level)
-    if exponent != 1 and not data.ages_known:
+    if exponent != 1 and not data._ages_known:
         raise InputError(
             "An exponent other than 1 needs ages, but the dates come with no 'installed' column."
         )
@@ -78,7 +78,7 @@ def _estimate(
         mean_rate, shape_rate = np.transpose(estimates)
     else:
         mean_rate, shape_rate = estimator(exposure, paths.increments)
-    first = paths.first if by_unit else paths.first[data.counts > 0]
+    first = paths.first if by_unit else paths.first[data._counts > 0]
     implied = paths.gauge.level(paths.level[first], -mean_rate * paths.age[first] ** exponent)
     figures = {
         "mean_rate": mean_rate,
@@ -96,9 +96,9 @@ def _exact_paths(data: Inspections, direction: Direction | None, initial_level: 
     require_readings(data)
     paths = Paths.of(data, Gauge(direction or direction_of(data, initial_level)), initial_level)
     remedy = "A point estimate needs exact readings; GammaProcessModel takes these."
-    if data.bounds.any():
+    if data._bounds.any():
         raise InputError(
-            f"{data.locate(int(np.abs(data.bounds).argmax()))}: the reading is a bound. {remedy}"
+            f"{data._locate(int(np.abs(data._bounds).argmax()))}: the reading is a bound. {remedy}"
         )
     paths.require_exact(remedy)
     paths.refuse(paths.increments == 0, "but a gamma process never stands still", remedy)

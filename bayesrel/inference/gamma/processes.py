@@ -66,7 +66,7 @@ def condition(fit: GammaProcessFit) -> Condition:
 def _noise(fit: GammaProcessFit, data: Inspections) -> float:
     """Of a usual reading, with its rounding."""
     shared = np.mean(fit._posterior["noise"] ** 2) if "noise" in fit._posterior else 0.0
-    own = 0.0 if data.noise is None else np.median(data.noise) ** 2
+    own = 0.0 if data._noise is None else np.median(data._noise) ** 2
     return float(np.sqrt(shared + own + fit._treatment.resolution**2 / 12 * fit._treatment.filtered))
 
 

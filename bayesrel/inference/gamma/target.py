@@ -43,7 +43,7 @@ def design_of(model: GammaProcessModel, paths: Paths | None) -> effects.Design |
         return None
     if paths is None:
         raise InputError("covariates are columns of the readings, so this model needs data.")
-    return effects.Design.of({name: paths.data.covariate(name) for name in model.covariates})
+    return effects.Design.of({name: paths.data._covariate(name) for name in model.covariates})
 
 
 class GammaTarget(Target):
@@ -154,8 +154,8 @@ class GammaTarget(Target):
             self.priors[name] = f"{belief:.6g} (known)"
 
     def _exponent(self, model: GammaProcessModel, paths: Paths | None) -> float | Prior:
-        if paths is not None and not paths.data.ages_known:
-            spells = paths.data.spells
+        if paths is not None and not paths.data._ages_known:
+            spells = paths.data._spells
             lack = "no 'installed' column"
             if spells.age_known.any():
                 ageless = paths.data.units[np.unique(spells.unit[~spells.age_known])]

@@ -73,9 +73,9 @@ def decide(model: GammaProcessModel, data: Inspections) -> tuple[Treatment, list
         _require_direction(paths)
     stated = bool(model.noise) or _has_own_noise(data)
     if model.resolution is None:
-        treatment = replace(treatment, resolution=scatter.resolution(data.values[data.bounds == 0]))
+        treatment = replace(treatment, resolution=scatter.resolution(data.values[data._bounds == 0]))
 
-    if model.noise == 0 and not (stated or model.outliers or model.resolution or data.bounds.any()):
+    if model.noise == 0 and not (stated or model.outliers or model.resolution or data._bounds.any()):
         paths.require_exact("Leave out noise=0 to allow for measurement error, or record the repair.")
     elif paths.steps.size:
         treatment = _with_drops(model, paths, treatment, cautions)
@@ -99,7 +99,7 @@ def decide(model: GammaProcessModel, data: Inspections) -> tuple[Treatment, list
     elif unexplained and not stated:
         paths.refuse(still, "but a gamma process never stands still", "Give resolution or noise.")
     rounded = bool(model.resolution) or (coarse and bool(still.any()))
-    filtered = estimates or stated or rounded or treatment.outliers or bool(data.bounds.any())
+    filtered = estimates or stated or rounded or treatment.outliers or bool(data._bounds.any())
     if filtered and model.resolution is None:
         treatment = replace(treatment, resolution=treatment.resolution if rounded else 0.0)
         if treatment.resolution:
@@ -107,13 +107,13 @@ def decide(model: GammaProcessModel, data: Inspections) -> tuple[Treatment, list
                 f"The readings are taken as rounded to {treatment.resolution:g}. "
                 "Set resolution (--resolution) if that is wrong."
             )
-    if filtered and not (estimates or stated or treatment.resolution or data.bounds.any()):
+    if filtered and not (estimates or stated or treatment.resolution or data._bounds.any()):
         raise InputError("outliers needs some noise to tell wild readings from: leave out noise=0.")
     return replace(treatment, filtered=filtered, estimates_noise=estimates), notes, cautions
 
 
 def _has_own_noise(data: Inspections) -> bool:
-    return data.noise is not None and bool(data.noise.any())
+    return data._noise is not None and bool(data._noise.any())
 
 
 def _require_direction(paths: Paths) -> None:
@@ -132,7 +132,7 @@ def _require_direction(paths: Paths) -> None:
 def _with_drops(
     model: GammaProcessModel, paths: Paths, treatment: Treatment, cautions: list[str]
 ) -> Treatment:
-    own = 0.0 if paths.data.noise is None else paths.data.noise[paths.reading]
+    own = 0.0 if paths.data._noise is None else paths.data._noise[paths.reading]
     if isinstance(model.noise, float) or (model.noise is None and _has_own_noise(paths.data)):
         noise = np.hypot(model.noise or 0.0, own)
     else:

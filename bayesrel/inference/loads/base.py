@@ -256,13 +256,7 @@ class RecordModel(ABC, Generic[AnyFit]):
             )
 
     def _conflicts(self, posterior: Any) -> Iterable[str]:
-        for name in self._names:
-            prior, middle = getattr(self, name), np.median(posterior[name])
-            if isinstance(prior, Prior) and not 0.001 < prior.distribution.cdf(middle) < 0.999:
-                yield (
-                    f"The record pulls {name} to {middle:.3g}, which its prior all but rules out ({prior}). "
-                    "The prior still holds it back: check the units of measure, or widen the prior."
-                )
+        return posterior.conflicts({name: getattr(self, name) for name in self._names})
 
     def _to_dict(self) -> dict[str, Any]:
         return {name: one._to_dict() if isinstance(one, Prior) else one for name, one in vars(self).items()}

@@ -63,7 +63,7 @@ def storm_cautions(
     if record._yearly and not record.peaks_alone:
         yield (
             "The record has about one value a year, which hides each year's other storms and so understates "
-            "the frequency. Fit AnnualMaximumModel (--model gev); or for peaks alone pass "
+            "the frequency. Fit AnnualMaximumModel (--family gev); or for peaks alone pass "
             f"{ask('length', 50)}."
         )
     elif record.peaks_alone:

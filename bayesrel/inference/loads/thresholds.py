@@ -29,14 +29,15 @@ def threshold_diagnostics(
     thresholds: ArrayLike | None = None,
     *,
     separation: Duration | None = None,
-    period: float | None = None,
+    return_period: float | None = None,
     seed: Seed = None,
 ) -> pd.DataFrame:
     """A fit at each of a range of thresholds. Choose the lowest above which the figures hold steady.
 
     The columns are `peaks`, `frequency`, `mean_excess`, `tail`, `modified_scale` (scale − tail·threshold)
-    and the `return_level` of `period`: by default 100 years. The last four have a 90% interval in `..._q05`
-    and `..._q95`. Above a good threshold the mean excess is a straight line, and the last three are constant.
+    and the `return_level` of `return_period`: by default 100 years. The last four have a 90% interval in
+    `..._q05` and `..._q95`. Above a good threshold the mean excess is a straight line, and the last three are
+    constant.
 
     >>> simulated = LoadRecord.from_peaks(np.random.default_rng(1).exponential(0.3, 200), length=100)
     >>> threshold_diagnostics(simulated, [0, 0.2], seed=1)["mean_excess"].round(1).tolist()
@@ -48,7 +49,11 @@ def threshold_diagnostics(
         PeaksOverThresholdModel(threshold=0, separation=separation),
         Sampling.of("auto", 250, seed),
     )
-    period = usual_period(record) if period is None else as_number("period", period, "positive")
+    period = (
+        usual_period(record)
+        if return_period is None
+        else as_number("return_period", return_period, "positive")
+    )
     levels = (
         _spread(record, separation)
         if thresholds is None
@@ -68,7 +73,7 @@ def threshold_diagnostics(
         level: _figures(replace(model, threshold=level), record, period, sampling) for level in levels[enough]
     }
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("threshold")
-    table.attrs["period"] = period
+    table.attrs["return_period"] = period
     return table
 
 

@@ -101,16 +101,6 @@ def with_diagonal(moves: sparse.csr_array) -> sparse.csr_array:
     return sparse.csr_array(moves - sparse.diags_array(moves.sum(axis=1)))
 
 
-def stepwise(up: Floats, down: Floats) -> Floats:
-    """Rate matrices in which only neighbours are joined. `up` and `down` are (..., pair of neighbours)."""
-    lower = np.arange(up.shape[-1])
-    rates = np.zeros((*up.shape[:-1], lower.size + 1, lower.size + 1), np.result_type(up, down))
-    rates[..., lower, lower + 1], rates[..., lower + 1, lower] = up, down
-    rates[..., lower, lower] -= up
-    rates[..., lower + 1, lower + 1] -= down
-    return rates
-
-
 def independent(tributaries: Sequence[tuple[Any, Any]]) -> tuple[Floats, sparse.csr_array]:
     """The inflows and rates of all combinations of states. The last tributary's changes fastest."""
     inflows, moves = np.zeros(1), sparse.csr_array((1, 1))

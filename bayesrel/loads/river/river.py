@@ -80,10 +80,10 @@ class River:
         lowest, highest = self._channel.depth(np.array([self.inflows.min(), self.inflows.max()]))
         return self.bed_level + float(lowest), self.bed_level + float(highest)
 
-    def exceedance_probability(self, level: ArrayLike, *, by_draw: bool = False) -> xr.DataArray:
+    def share_above(self, level: ArrayLike, *, by_draw: bool = False) -> xr.DataArray:
         """The share of the time that the water is at or above each level."""
         levels = as_points("level", level, "finite")
-        return self._labelled(self._at(levels, by_draw)[0], by_draw, "exceedance_probability", levels)
+        return self._labelled(self._at(levels, by_draw)[0], by_draw, "share_above", levels)
 
     def return_period(self, level: ArrayLike, *, by_draw: bool = False) -> xr.DataArray:
         """The mean time from one rise through each level to the next. Over draws: one over their mean
@@ -118,7 +118,7 @@ class River:
     def simulate(
         self, level: ArrayLike, *, duration: float, seed: Seed = None, draw: int | None = None
     ) -> pd.DataFrame:
-        """A check by simulation. For each level: the `floods` counted, and the `exceedance_probability`,
+        """A check by simulation. For each level: the `floods` counted, and the `share_above`,
         `flood_duration` and `return_period`, each with its `_standard_error` from 32 stretches of time."""
         levels, length = self._crossed(level).reshape(-1), as_number("duration", duration, "positive")
         edges = length / BATCHES * np.arange(1, BATCHES + 2)  # A first stretch forgets the start.
@@ -132,7 +132,7 @@ class River:
                 )
             rows.append(
                 {"floods": floods.sum()}
-                | _ratio("exceedance_probability", above, np.diff(edges))
+                | _ratio("share_above", above, np.diff(edges))
                 | _ratio("flood_duration", above, floods)
                 | _ratio("return_period", np.diff(edges), floods)
             )

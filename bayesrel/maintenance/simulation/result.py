@@ -3,20 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayesrel.errors import InputError, some_of
 from bayesrel.numerics.arrays import Floats
+from bayesrel.numerics.estimate import Estimate
 
 _EVENTS = ("inspections", "repairs", "failures")
-
-
-class Saving(NamedTuple):
-    mean: float
-    standard_error: float
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -29,19 +25,19 @@ class Simulation:
     the `extra_cost` over the cheapest policy, and the `extra_cost_error`. With a horizon, also the cost's
     `q05`, `q50` and `q95`."""
     costs: pd.DataFrame
-    """(sample, policy). With a horizon, this is the distribution of the life-cycle cost."""
+    """(path, policy). With a horizon, this is the distribution of the life-cycle cost."""
     years: pd.DataFrame | None
     """With a horizon, by policy and year: the expected `inspections`, `repairs` and `failures`; the
     `spending` on the first two, and its `spending_q95`; the `failure_cost`; and the standard errors
     `spending_error` and `failures_error`. Nothing here is discounted."""
     notes: tuple[str, ...] = ()
 
-    def saving(self, policy: Any, over: Any) -> Saving:
+    def saving(self, policy: Any, over: Any) -> Estimate:
         """How much less `policy` costs than `over`, on the same paths."""
         if unknown := [name for name in (policy, over) if name not in self.costs]:
             raise InputError(f"No policy is named {unknown[0]!r}. There are: {some_of(self.costs.columns)}.")
         difference = self.costs[over] - self.costs[policy]
-        return Saving(float(difference.mean()), float(difference.sem()))
+        return Estimate(float(difference.mean()), float(difference.sem()))
 
     def __repr__(self) -> str:
         table = self.summary.to_string(float_format=lambda x: f"{x:.4g}")
@@ -50,7 +46,7 @@ class Simulation:
         )
 
     @classmethod
-    def over_horizon(
+    def _over_horizon(
         cls, names: pd.Index, counts: Floats, totals: Floats, notes: tuple[str, ...]
     ) -> Simulation:
         """From what `play` gives, with the policy as a first axis."""
@@ -71,7 +67,7 @@ class Simulation:
         return cls(summary=summary, costs=costs, years=table, notes=notes)
 
     @classmethod
-    def in_long_run(
+    def _in_long_run(
         cls, names: pd.Index, counts: Floats, totals: Floats, annuity: float, notes: tuple[str, ...]
     ) -> Simulation:
         lengths = totals[..., 1] / annuity if annuity else totals[..., 2]

@@ -10,7 +10,7 @@ import numpy as np
 from bayesrel.deterioration.gauge import Gauge
 from bayesrel.errors import InputError
 from bayesrel.maintenance.adaptive.policy import AdaptivePlan
-from bayesrel.maintenance.inspection import InspectionPlan
+from bayesrel.maintenance.inspection_plan import InspectionPlan
 from bayesrel.maintenance.replacement import ReplacementPlan
 from bayesrel.numerics.arrays import Axes, Floats, Parameter, as_parameter
 from bayesrel.reliability.condition import by_unit

@@ -47,7 +47,7 @@ def simulate_policies(
     repair_effect: float = 1.0,
     after_renewal: Renewal = "same_rate",
     time_step: float | None = None,
-    samples: int | None = None,
+    paths: int | None = None,
     seed: Seed = 0,
 ) -> Simulation:
     """Play policies against the posterior. All meet the same rates, paths and reading errors.
@@ -64,7 +64,7 @@ def simulate_policies(
         miss: The chance that an inspection misses all damage since the one before.
         delay: From finding a unit due until its repair. It may fail meanwhile.
         repair_effect: The share of its damage, and of its age, that such a repair takes away.
-        samples: The number of futures. By default 4,000, or fewer for a large fleet.
+        paths: The number of futures. By default 4,000, or fewer for a large fleet.
 
     >>> from bayesrel import GammaProcess
     >>> process = GammaProcess.from_lifetime(mean=50, cv=0.3, limit=100)
@@ -113,25 +113,23 @@ def simulate_policies(
         period=as_number("period", period, "positive"),
         cycles=_CYCLES if horizon is None else 0,
     )
-    samples = (
-        int(np.clip(400_000 // futures.members, 100, 4000))
-        if samples is None
-        else as_count("samples", samples, 10)
+    paths = (
+        int(np.clip(400_000 // futures.members, 100, 4000)) if paths is None else as_count("paths", paths, 10)
     )
     rules = [Rule.of(one, axes, gauge) for one in decided]
-    counts, totals = _play_all(futures, rules, field, samples, np.random.default_rng(seed))
+    counts, totals = _play_all(futures, rules, field, paths, np.random.default_rng(seed))
 
     names, notes = pd.Index(list(policies), name="policy", tupleize_cols=False), _notes(condition, field)
     if horizon is None:
-        found = Simulation.in_long_run(names, counts, totals, timing.annuity_rate, notes)
+        found = Simulation._in_long_run(names, counts, totals, timing.annuity_rate, notes)
     else:
-        found = Simulation.over_horizon(names, counts, totals, notes)
+        found = Simulation._over_horizon(names, counts, totals, notes)
     _warn_of_rare_failures(found, counts, totals, field)
     return found
 
 
 def _play_all(
-    futures: Futures, rules: list[Rule], field: Field, samples: int, rng: np.random.Generator
+    futures: Futures, rules: list[Rule], field: Field, paths: int, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
     periods = 2 if field.cycles else max(int(np.ceil(field.horizon / field.period - 1e-9)), 1)
     if periods > MOST_PERIODS:
@@ -139,9 +137,9 @@ def _play_all(
             f"horizon spans {periods:,} years, over the limit of {MOST_PERIODS:,}. If times are not in "
             "years, give the length of one as period."
         )
-    if samples * periods * len(rules) > _MOST_CELLS:
-        raise InputError(f"{samples:,} samples of {periods:,} periods are too many to hold: take fewer.")
-    draws = rng.permutation(own_draws(futures.axes.shape[0], samples))
+    if paths * periods * len(rules) > _MOST_CELLS:
+        raise InputError(f"{paths:,} paths of {periods:,} periods are too many to hold: take fewer.")
+    draws = rng.permutation(own_draws(futures.axes.shape[0], paths))
     life = _typical_life(futures, field, rng)
     span = field.cycles * life or field.horizon
     # An adaptive policy seldom takes its shortest interval.
@@ -149,19 +147,19 @@ def _play_all(
         min(life, np.median(one.intervals[one.intervals > 0]), np.median(one.replacement_age))
         for one in rules
     ]
-    if (events := samples * futures.members * sum(span / gap for gap in gaps)) > MOST_EVENTS:
+    if (events := paths * futures.members * sum(span / gap for gap in gaps)) > MOST_EVENTS:
         raise InputError(
             f"That is about {events:.0e} inspections and renewals, over the limit of {MOST_EVENTS:.0e}. Take "
-            "fewer samples, or a shorter horizon."
+            "fewer paths, or a shorter horizon."
         )
     lives = field.cycles or int(
         min(3 + 6 * span / min(life, *(one.replacement_age.min() for one in rules)), 64)
     )
     counts, totals = (
-        np.zeros((len(rules), samples, periods, 2, 3)),
-        np.zeros((len(rules), samples, periods, 3)),
+        np.zeros((len(rules), paths, periods, 2, 3)),
+        np.zeros((len(rules), paths, periods, 3)),
     )
-    for block in blocks(samples, futures.members * (8 + 4 * lives * futures.new_rate)):
+    for block in blocks(paths, futures.members * (8 + 4 * lives * futures.new_rate)):
         runs = futures.runs(draws[block], lives, rng)
         timed = field._replace(clock=_clock_table(futures, field, runs))
         for place, rule in enumerate(rules):
@@ -223,7 +221,7 @@ def _warn_of_rare_failures(found: Simulation, counts: Floats, totals: Floats, fi
     )
     for name, seen in zip(summary.index[rough], failures[rough], strict=True):
         warn(
-            f"The policy {name!r} had {seen:g} failures in all the samples, too few to cost them. Its cost "
-            "may be higher than its standard error suggests: take more samples.",
+            f"The policy {name!r} had {seen:g} failures in all the paths, too few to cost them. Its cost "
+            "may be higher than its standard error suggests: take more paths.",
             AccuracyWarning,
         )

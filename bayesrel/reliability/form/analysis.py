@@ -58,7 +58,7 @@ def form(
     >>> from scipy import stats
     >>> variables = {"resistance": stats.norm(10, 1.5), "load": stats.norm(4, 2)}
     >>> result = form(lambda resistance, load: resistance - load, variables)
-    >>> round(result.index, 4), round(result.failure_probability, 5)
+    >>> round(result.reliability_index, 4), round(result.failure_probability, 5)
     (2.4, 0.0082)
     >>> result.importance.round(2).to_dict()
     {'resistance': 0.36, 'load': 0.64}

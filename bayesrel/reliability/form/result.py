@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,18 +13,12 @@ from scipy import special
 
 from bayesrel.errors import AccuracyWarning, InputError, warn
 from bayesrel.numerics.arrays import Floats, Seed, as_count
+from bayesrel.numerics.estimate import Estimate
 from bayesrel.reliability.form.design_points import Solution
 from bayesrel.reliability.form.limit_state import LimitState
 from bayesrel.reliability.form.search import FOUND, OUT_OF_REACH
 
 _MOST_SAMPLES = 100_000_000
-
-
-class Estimate(NamedTuple):
-    """A simulated figure."""
-
-    value: Any
-    standard_error: Any
 
 
 class FormResult:
@@ -57,12 +51,14 @@ class FormResult:
         return self._by_unit(self._mean_tail(-self._index), "failure_probability")
 
     @property
-    def index(self) -> Any:
+    def reliability_index(self) -> Any:
         """The reliability index β. Negative if failure is likelier than not."""
         if len(self._index) == 1:
-            return self._by_unit(self._index[0], "index")
+            return self._by_unit(self._index[0], "reliability_index")
         failed, safe = self._mean_tail(-self._index), self._mean_tail(self._index)
-        return self._by_unit(np.where(failed < 0.5, -special.ndtri(failed), special.ndtri(safe)), "index")
+        return self._by_unit(
+            np.where(failed < 0.5, -special.ndtri(failed), special.ndtri(safe)), "reliability_index"
+        )
 
     @property
     def design_point(self) -> Any:
@@ -101,11 +97,10 @@ class FormResult:
     def __repr__(self) -> str:
         head = "FORM" if self.converged else "FORM, NOT CONVERGED"
         if self._space.axes.units is not None:
-            return f"{head}\n{xr.merge([self.index, self.failure_probability]).to_pandas()}"
-        return (
-            f"{head}: index {self.index:.4f}, failure probability {self.failure_probability:.4g}\n"
-            f"{self.summary().to_string(float_format='{:.4g}'.format, max_rows=30)}"
-        )
+            return f"{head}\n{xr.merge([self.reliability_index, self.failure_probability]).to_pandas()}"
+        table = self.summary().to_string(float_format="{:.4g}".format, max_rows=30)
+        figures = f"index {self.reliability_index:.4f}, failure probability {self.failure_probability:.4g}"
+        return f"{head}: {figures}\n{table}"
 
     def importance_sampling(self, samples: int = 10_000, *, seed: Seed = 0) -> Estimate:
         """The failure probability without linearisation, from normal samples around the design point.

@@ -14,7 +14,7 @@ from bayesrel.deterioration.gamma_process import GammaProcess
 from bayesrel.deterioration.gauge import Gauge
 from bayesrel.errors import AccuracyWarning, InputError, warn
 from bayesrel.loads.base import Loads
-from bayesrel.loads.combined import CombinedLoads, require_loads
+from bayesrel.loads.combined import CombinedLoads, as_loads
 from bayesrel.loads.distribution import Distribution
 from bayesrel.numerics.arrays import (
     Axes,
@@ -111,7 +111,7 @@ class Problem:
         paths: int,
         seed: Seed,
     ) -> Problem:
-        require_loads("loads", loads)
+        loads = as_loads("loads", loads)
         if not isinstance(loads, Loads):
             loads = CombinedLoads(loads)
             loads = loads if loads._pulses or loads._shocks else loads._poisson

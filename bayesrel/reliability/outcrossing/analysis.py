@@ -32,7 +32,7 @@ def outcrossing(
     limit: Any,
     response: ArrayLike | None = None,
     correlation: Any = None,
-    step: float | None = None,
+    time_step: float | None = None,
 ) -> Outcrossing:
     """How often a structure that starts at rest rises through a limit, by FORM (Li and Der Kiureghian 1997).
 
@@ -42,14 +42,14 @@ def outcrossing(
         response: A factor for each mass's displacement, such as [-1, 1] for the drift of a second storey. By
             default, the last mass's displacement. Only upward crossings count: negate it for the others.
         correlation: Between uncertain properties, as for `form`.
-        step: Of the pulses and the integration. By default it is halved until the rate settles to 2%.
+        time_step: Of the pulses and the integration. By default it is halved until the rate settles to 2%.
 
     >>> mast = Oscillator(frequency=6, damping_ratio=0.05)
     >>> round(float(outcrossing(mast, PulseTrain(intensity=1), limit=1.144).rate(20)), 4)
     0.0106
     """
     problem = Problem(oscillator, excitation, limit, response, correlation)
-    return Outcrossing(problem, None if step is None else as_number("step", step, "positive"))
+    return Outcrossing(problem, None if time_step is None else as_number("time_step", time_step, "positive"))
 
 
 class DesignPoint(NamedTuple):

@@ -41,7 +41,7 @@ def simulate(
     if runaway := np.isnan(tallies).any(axis=1).sum():
         raise InputError(
             f"The response ran away, or was not a number, in {runaway:,} of {paths:,} paths. A spring that "
-            "softens can do that; otherwise give a shorter step."
+            "softens can do that; otherwise give a shorter time_step."
         )
     _check_step(problem, shaking, rng)
     _, crossings, unsafe, excess = tallies.T
@@ -116,7 +116,7 @@ def _check_step(problem: Problem, shaking: Shaking, rng: np.random.Generator) ->
     if not abs(changes.mean()) <= _PEAK_ERROR + 3 * changes.std() / np.sqrt(_BATCH):
         warn(
             f"With steps of {shaking.step:.3g} the simulated peaks may be off by over {_PEAK_ERROR:.1%}, and "
-            "rare crossings by ten times that. Give a shorter step.",
+            "rare crossings by ten times that. Give a shorter time_step.",
             AccuracyWarning,
         )
 

@@ -70,7 +70,8 @@ class Timeline:
         rough = Crossing.rough(self.problem, time, step)
         if np.isnan(rough.index):
             raise InputError(
-                f"At time {time:g} the response is not a number. Check the force, or give a shorter step."
+                f"At time {time:g} the response is not a number. Check the force, or give a shorter "
+                "time_step."
             )
         if rough.index < 0:
             raise InputError(f"At time {time:g} the response is over the limit without any excitation.")
@@ -86,7 +87,7 @@ class Timeline:
             if fixed or halving == _HALVINGS or 2 * longest / self.step > MOST_STEPS:
                 warn(
                     f"With steps of {self.step:.3g} the rate may be off by {error:.0%}, where the aim is "
-                    f"{STEP_ERROR:.0%}. Give a shorter step.",
+                    f"{STEP_ERROR:.0%}. Give a shorter time_step.",
                     AccuracyWarning,
                 )
                 break

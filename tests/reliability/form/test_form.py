@@ -59,7 +59,7 @@ def test_correlated_lognormals(kind, normal):
     frame = pd.DataFrame([[0.6, 1], [1, 0.6]], index=["r", "s"], columns=["s", "r"])
     for correlation in ({("s", "r"): 0.6}, [[1, 0.6], [0.6, 1]], frame):
         result = form(margin, PAIR, correlation=correlation, correlation_kind=kind)
-        assert result.index == pytest.approx(np.log(5) / np.sqrt(0.34 - 0.3 * normal), abs=1e-7)
+        assert result.reliability_index == pytest.approx(np.log(5) / np.sqrt(0.34 - 0.3 * normal), abs=1e-7)
         assert result.importance["r"] == pytest.approx(0.09 / 0.34, abs=1e-5)
 
 
@@ -68,7 +68,7 @@ def test_idle_variables_change_nothing(limit_state):
     alone = form(margin, PAIR)
     more = {"idle": stats.gumbel_r(), **PAIR, "other": stats.uniform()}
     result = form(limit_state, more, correlation={("idle", "s"): 0.5})
-    assert result.index == pytest.approx(alone.index, abs=1e-8)
+    assert result.reliability_index == pytest.approx(alone.reliability_index, abs=1e-8)
     assert result.importance.to_dict() == pytest.approx({**alone.importance, "idle": 0, "other": 0}, abs=1e-5)
 
 
@@ -88,7 +88,7 @@ def test_idle_variables_change_nothing(limit_state):
     ],
 )
 def test_awkward_limit_states(limit_state, index):
-    assert form(limit_state, PLANE).index == pytest.approx(index, abs=2e-5)
+    assert form(limit_state, PLANE).reliability_index == pytest.approx(index, abs=2e-5)
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -111,14 +111,14 @@ def test_random_surfaces_against_slsqp(seed):
 )
 def test_a_saddle_is_left_and_a_second_design_point_reported(limit_state, index):
     with pytest.warns(br.AccuracyWarning, match="more than one design point"):
-        assert form(limit_state, PLANE).index == pytest.approx(index, abs=1e-6)
+        assert form(limit_state, PLANE).reliability_index == pytest.approx(index, abs=1e-6)
 
 
 @pytest.mark.parametrize("limit_state", [lambda x: 1 + x**2, lambda x: 1.0, lambda x: np.nan * x])
 def test_a_search_that_does_not_converge_says_so(limit_state):
     with pytest.warns(br.AccuracyWarning, match="did not converge"):
         result = form(limit_state, PLANE)
-    assert not result.converged and np.isnan(result.index) and "NOT CONVERGED" in repr(result)
+    assert not result.converged and np.isnan(result.reliability_index) and "NOT CONVERGED" in repr(result)
     with pytest.raises(br.InputError, match="no design point"):
         result.importance_sampling()
 
@@ -128,7 +128,7 @@ def test_a_start_reaches_a_failure_that_the_search_would_miss(start):
     result = form(
         lambda x, y: 1 - 2 * np.exp(-((x - 6) ** 2) - (y - 1) ** 2), PLANE, start={"x": start, "y": 1}
     )
-    assert result.index == pytest.approx(np.sqrt(37) - np.sqrt(np.log(2)), abs=1e-6)
+    assert result.reliability_index == pytest.approx(np.sqrt(37) - np.sqrt(np.log(2)), abs=1e-6)
 
 
 def test_importance_sampling_corrects_a_curved_surface():
@@ -141,7 +141,7 @@ def test_importance_sampling_corrects_a_curved_surface():
 def test_draws_of_parameters_give_the_predictive_probability():
     means = draws(NORMAL.ppf((np.arange(2000) + 0.5) / 2000) * 0.5)
     result = form(margin, {"r": [4.0, 3.0], "s": stats.norm(means, 1)})
-    assert result.index.values == pytest.approx(np.array([4, 3]) / 1.25**0.5, abs=5e-3)
+    assert result.reliability_index.values == pytest.approx(np.array([4, 3]) / 1.25**0.5, abs=5e-3)
     assert result.by_draw["index"].sel(unit=1).values == pytest.approx(3 - means.values.ravel())
     value, error = result.importance_sampling(seed=1)
     assert (abs(value - result.failure_probability) < 3 * error).all()
@@ -153,7 +153,7 @@ def test_draws_as_variables_keep_their_correlation():
     variables = {"a": draws(np.exp(a)), "b": draws(b), "load": stats.norm(0, 2)}
     for each_draw in (False, True):
         result = form(lambda a, b, load: 7 - np.log(a) - b - load, variables, each_draw=each_draw)
-        assert result.index == pytest.approx(7 / 7.4**0.5, abs=0.04)
+        assert result.reliability_index == pytest.approx(7 / 7.4**0.5, abs=0.04)
 
 
 def test_draws_that_cannot_carry_the_result_warn():

@@ -13,7 +13,7 @@ _NOTABLE_RATE_CV = 0.1
 _RANGE = [0.05, 0.5, 0.95]
 
 
-def findings(posterior: Posterior, design: Design | None) -> tuple[str, ...]:
+def conclusions(posterior: Posterior, design: Design | None) -> tuple[str, ...]:
     found = []
     if "rate_cv" in posterior.draws:
         low, middle, high = np.quantile(posterior["rate_cv"], _RANGE)
