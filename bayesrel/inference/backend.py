@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayesrel.inference.target import Target
+from bayesrel.inference.target import Target, impossible_data
 
 with warnings.catch_warnings():
     warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
@@ -32,7 +32,8 @@ _CAUTIOUS_ACCEPT = 0.99
 
 
 def build_model(target: Target) -> pm.Model:
-    values: dict[str, Any] = dict(target.known)
+    # A comparison of plain floats gives a bool, which PyTensor refuses.
+    values: dict[str, Any] = {name: np.float64(value) for name, value in target.known.items()}
     with pm.Model() as model:
         for unknown in target.unknowns:
             prior = (
@@ -79,7 +80,7 @@ def sample_nuts(target: Target, chains: int, draws: int, seed: int) -> tuple[xr.
     start = {
         unknown.name: value for unknown, value in zip(target.unknowns, target.start_values(), strict=True)
     }
-    with _quiet():
+    with _quiet(), _explaining_no_start():
         compiled = nutpie.compile_pymc_model(model, initial_points=start)
         trace = nutpie.sample(
             compiled,
@@ -118,6 +119,16 @@ def to_idata(groups: Mapping[str, xr.Dataset]) -> Any:
 def _group(trace: Any, name: str) -> xr.Dataset:
     group = trace[name]
     return group.to_dataset() if isinstance(group, xr.DataTree) else group
+
+
+@contextmanager
+def _explaining_no_start() -> Iterator[None]:
+    try:
+        yield
+    except RuntimeError as error:
+        if "initialization" not in str(error):
+            raise
+        raise impossible_data() from error
 
 
 @contextmanager

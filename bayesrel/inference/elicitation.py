@@ -11,7 +11,9 @@ from scipy import optimize, special
 
 from bayesrel.errors import InputError, require_choice
 from bayesrel.inference.distributions import Gamma, InverseGamma, LogNormal, Normal, Prior, Uniform
-from bayesrel.numerics.arrays import Floats, Range, as_number
+from bayesrel.numerics.arrays import Floats, Range, as_number, require_workable
+
+_EXPONENTS = 0.05, 20
 
 _LOG_SHAPES = (np.log(0.02), np.log(1e14))
 
@@ -139,12 +141,21 @@ def as_belief(name: str, value: object, allowed: Range = "positive") -> float | 
     if isinstance(value, Prior):
         if allowed != "finite" and value.distribution.support()[0] < 0:
             raise InputError(f"{name} cannot be negative, but {value!r} allows that. Choose another prior.")
+        with np.errstate(all="ignore"):
+            _require_plausible(name, float(value.quantile(0.5)), "'s median")
         return value
     if not isinstance(value, int | float | np.number):
         raise InputError(
             f"{name} must be a number, a prior from bayesrel.priors, or left out; got {value!r}."
         )
-    return as_number(name, value, allowed)
+    _require_plausible(name, as_number(name, value, allowed))
+    return float(value)
+
+
+def _require_plausible(name: str, number: float, what: str = "") -> None:
+    require_workable(name + what, number)
+    if name.endswith("exponent") and not _EXPONENTS[0] <= number <= _EXPONENTS[1]:
+        raise InputError(f"{name}{what} must be from {_EXPONENTS[0]:g} to {_EXPONENTS[1]:g}; got {number:g}.")
 
 
 def _numbers(given: Mapping[str, float], allowed: Range) -> dict[str, float]:

@@ -15,7 +15,7 @@ from scipy import stats
 from bayesrel.errors import InputError, require_choice, some_of
 from bayesrel.inference.direct import sample_directly, stratified
 from bayesrel.inference.distributions import Prior
-from bayesrel.inference.target import Target
+from bayesrel.inference.target import Target, impossible_data
 from bayesrel.numerics.arrays import Floats, Indices, Seed, as_count
 from bayesrel.numerics.balancing import balanced_first
 
@@ -25,6 +25,8 @@ CHAINS = 4
 _HIGHEST_R_HAT = 1.01
 _FEWEST_EFFECTIVE = 400
 _MOST_DRAWS = 250_000
+_HOPELESS = -1e15
+"""A log density so low that it has no digits left for its differences."""
 
 
 @dataclass(frozen=True)
@@ -164,6 +166,8 @@ def sample(target: Target, sampling: Sampling) -> Posterior:
     )
     if not (target.unknowns or target.effect_count) or (sampling.method != "nuts" and not target.work):
         return Posterior(prior, prior, known, _agreement(prior, size), "direct")
+    if target.log_density(target.starts()).max() < _HOPELESS:
+        raise impossible_data()
     if (
         sampling.method != "nuts"
         and target.unknowns

@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import special
 
+from bayesrel.errors import InputError
 from bayesrel.inference.distributions import Prior
 from bayesrel.numerics.arrays import Floats
 from bayesrel.numerics.mixture import blocks
@@ -178,6 +179,13 @@ class Target(ABC):
             )
             log_prior += log_density
         return values | self.derive(values, NUMPY), log_prior[:, 0]
+
+
+def impossible_data() -> InputError:
+    return InputError(
+        "The data are all but impossible under this model. Check the parameters that were given, their "
+        "priors, and the units of measure."
+    )
 
 
 def _stretch(unknown: Unknown, values: Values) -> Any:

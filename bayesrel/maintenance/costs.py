@@ -66,6 +66,13 @@ class Timing:
     discount_rate: float = 0.0
     step: float | None = None
 
+    def __post_init__(self) -> None:
+        if self.step and self.step > self.horizon:
+            raise InputError(
+                f"discount_rate {self.discount_rate:g} leaves nothing of a cost after one time_step of "
+                f"{self.step:g}. Both are in the data's unit of time: check them."
+            )
+
     @property
     def force(self) -> float:
         """δ in the discount factor exp(−δt)."""

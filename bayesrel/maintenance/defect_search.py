@@ -12,7 +12,7 @@ from scipy import optimize
 
 from bayesrel.deterioration.defect_process import DefectProcess
 from bayesrel.deterioration.dynamics import Dynamics
-from bayesrel.errors import AccuracyWarning, warn
+from bayesrel.errors import AccuracyWarning, InputError, warn
 from bayesrel.maintenance.defect_rates import DEFECTS, FAILURES, REPAIRS, DefectRates, Spline
 from bayesrel.numerics.arrays import Floats
 from bayesrel.numerics.interpolation import Interpolant, scattered
@@ -171,6 +171,8 @@ def scanned_intervals(
         0.999 * clock.elapsed(0.0, np.asarray(1e30)),
     )
     life, longest = np.median(clock.age_at(reading), axis=1)
+    if step and step < 1e-12 * life:
+        raise InputError(f"time_step {step:g} is next to nothing beside a defect's life. Leave it out.")
     shortest, longest = min(1e-6 * life, fixed or np.inf), max(longest, 8 * (fixed or 0), 8 * (step or 0))
     middle = max(shortest, life / 50)
     grid = np.append(

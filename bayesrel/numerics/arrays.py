@@ -22,6 +22,7 @@ Range: TypeAlias = Literal[
     "finite", "positive", "non-negative", "duration", "probability", "inner probability"
 ]
 
+_LARGEST = 1e60
 _DRAW_DIMENSIONS = ("chain", "draw", "sample")
 _RANGES: dict[str, tuple[str, Callable[[Floats], Floats]]] = {
     "finite": ("a finite number", np.isfinite),
@@ -57,6 +58,15 @@ def as_number(name: str, value: object, allowed: Range = "finite") -> float:
     if numbers.ndim:
         raise InputError(f"{name} must be a single number; got {numbers.size} of them.")
     return float(numbers)
+
+
+def require_workable(name: str, number: float) -> None:
+    """Beyond these sizes, the product of a few numbers overflows."""
+    if number and not 1 / _LARGEST <= abs(number) <= _LARGEST:
+        raise InputError(
+            f"{name} must be 0, or from {1 / _LARGEST:g} to {_LARGEST:g} in size; got {number:g}. Choose "
+            "other units of measure."
+        )
 
 
 def as_count(name: str, value: object, least: int = 1) -> int:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import interpolate, special
 
+from bayesrel.errors import InputError
 from bayesrel.numerics.arrays import Floats
 from bayesrel.numerics.averaging import blocks
 
@@ -15,6 +16,7 @@ _OFFSET = 0.05
 _SMALLEST = 1e-6
 """Below this many scales, the function is taken as constant."""
 _SAMPLES = 16
+_LARGEST = 1e8
 
 
 class GammaExpectation:
@@ -27,6 +29,11 @@ class GammaExpectation:
     def __init__(
         self, function: Callable[[Floats], Floats], scales: Floats, largest: float, refinement: int = 1
     ) -> None:
+        if not largest <= _LARGEST:
+            raise InputError(
+                f"The growth reaches a gamma shape of {largest:.1g}, over the limit of {_LARGEST:g}. Check "
+                "shape_rate, mean_rate and the interval, and their units of measure."
+            )
         largest = max(largest, 1.0)
         width = float(np.clip(0.7 / np.sqrt(largest), 0.001, 0.004)) / refinement
         log_y = np.arange(np.log(_SMALLEST), np.log(largest + 12 * np.sqrt(largest) + 80), width)

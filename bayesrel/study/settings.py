@@ -21,6 +21,7 @@ from bayesrel.inference.gamma.model import GammaProcessModel
 from bayesrel.loads.calendar import as_moment
 from bayesrel.maintenance.costs import Costs
 from bayesrel.maintenance.fleet.plan import MOST_YEARS
+from bayesrel.numerics.arrays import require_workable
 
 FORMAT_VERSION = 1
 
@@ -56,6 +57,14 @@ Date = Annotated[str, BeforeValidator(_as_date)]
 
 class Settings(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+    @field_validator("*")
+    @classmethod
+    def _is_workable(cls, value: Any, field: ValidationInfo) -> Any:
+        for number in value if isinstance(value, list) else [value]:
+            if isinstance(number, float) and field.field_name != "missing":
+                require_workable(str(field.field_name), number)
+        return value
 
     def given(self, *but: str) -> dict[str, Any]:
         return self.model_dump(exclude_none=True, exclude=set(but))

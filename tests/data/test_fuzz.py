@@ -8,9 +8,11 @@ from decimal import Decimal
 
 import numpy as np
 import pandas as pd
+import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+import bayesrel as br
 from bayesrel.data.inspections import Inspections
 from bayesrel.data.reader import read_inspections
 from bayesrel.errors import InputError
@@ -108,8 +110,8 @@ def accepted(read, *arguments, **options):
     return True
 
 
-def spoilt_table(rng, oddities):
-    header = rng.choice(HEADERS)
+def spoilt_table(rng, oddities, headers=HEADERS):
+    header = rng.choice(headers)
     usual = {"unit": "A", "date": "2021-03-1{}", "installed": "2001-01-01"}
     usual |= {"event": "", "repaired": "0", "replacements": "0", "spell": "1", "bound": "", "soil": "clay"}
     table = [
@@ -194,3 +196,29 @@ def test_a_written_table_is_read_exactly_or_an_option_is_asked_for(
             stream.getvalue(), decimal=mark, date_order="month-first" if form[1] == "m" else "day-first"
         )
     assert sorted(rows(data)) == sorted((unit, str(day), x) for (unit, day), x in readings.items())
+
+
+@pytest.mark.parametrize(
+    ("reader", "headers"),
+    [
+        (br.read_loads, ["date,level", "year,value", "time,value,sign"]),
+        (br.read_findings, ["age,count", "date,depth,installed", "age,count,depth,occurred"]),
+    ],
+)
+def test_odd_cells_in_loads_and_findings(tmp_path, reader, headers):
+    rng, outcomes, path = random.Random(4), set(), tmp_path / "table.csv"
+    for _ in range(ROUNDS // 2):
+        table = spoilt_table(rng, TEXTS, [header.split(",") for header in headers])
+        content = "\n".join(map(rng.choice(",;\t").join, table)).encode()
+        path.write_bytes(spoilt_bytes(rng, content) if rng.random() < 0.2 else content)
+        try:
+            outcomes.add(len(reader(path).to_frame()) > 0)
+        except InputError:
+            outcomes.add(False)
+    assert outcomes == {True, False}
+
+
+@pytest.mark.parametrize("column", ["wear", "noise"])
+def test_a_number_that_would_overflow_is_refused(column):
+    with pytest.raises(InputError, match="too large to be a measurement"):
+        Inspections.from_frame(pd.DataFrame({"age": [1.0], "wear": 1.0} | {column: 1e300}))

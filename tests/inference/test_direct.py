@@ -50,12 +50,14 @@ def test_a_bounded_prior():
 
 
 def test_it_falls_back_on_nuts(monkeypatch, simulate):
-    monkeypatch.setattr(posterior, "sample_directly", lambda *_: None)
-    fit = br.GammaProcessModel(units="pooled", exponent=1, shape_rate=3).fit(
-        br.Inspections.from_frame(simulate()), seed=1
-    )
-    assert fit.method == "nuts"
-    assert fit.summary().loc["mean_rate", "mean"] == pytest.approx(2, rel=0.2)
+    model, data = br.GammaProcessModel(units="pooled"), br.Inspections.from_frame(simulate())
+    direct = model.fit(data, seed=1)
+    # No weights are as even as this.
+    monkeypatch.setattr("bayesrel.inference.direct._HEAVIEST_WEIGHT", 1e-9)
+    fit = model.fit(data, seed=1, method="direct")
+    assert (direct.method, fit.method) == ("direct", "nuts")
+    for name in fit.summary().index:
+        assert stats.ks_2samp(direct._posterior[name], fit._posterior[name]).statistic < 0.05, name
 
 
 def test_poor_draws_warn_with_a_remedy(fleet, fleet_fit):

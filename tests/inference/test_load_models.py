@@ -115,6 +115,20 @@ def test_nuts_agrees_without_divergences_on_a_bounded_tail():
     assert_same(PEAKS.fit(record, seed=1), nuts, 0.25)
 
 
+@pytest.mark.parametrize(
+    "model", [br.AnnualMaximumModel(), br.StormGapModel(threshold=2)], ids=lambda model: type(model).__name__
+)
+def test_direct_draws_agree_with_nuts(model, record):
+    direct, nuts = (model.fit(record, seed=1, method=method) for method in ("direct", "nuts"))
+    assert (direct.method, nuts.method) == ("direct", "nuts")
+    assert_same(direct, nuts, 0.25)
+
+
+def test_a_known_tail_goes_with_a_trend_in_pymc(record):
+    model = br.PeaksOverThresholdModel(threshold=2, tail=0.1, trend="level").to_pymc(record)
+    assert np.isfinite(model.compile_logp(mode=uncompiled())(model.initial_point()))
+
+
 def test_the_textbook_model_has_the_same_posterior(fit, record):
     script = runpy.run_path(str(Path(__file__).parents[2] / "models" / "peaks_over_threshold.py"))
     model = script["build_model"](fit.peaks["value"].to_numpy() - 2, record.length)

@@ -199,6 +199,17 @@ def test_a_fit_finds_the_rates_and_the_return_period(gauged, tmp_path):
         fit.river(coefficient=0.5)
 
 
+def test_direct_draws_agree_with_nuts(gauged):
+    model, record = (
+        br.RiverModel(inflows=range(1, 6), moves="steps"),
+        br.LoadRecord.from_frame(gauged, value="inflow"),
+    )
+    direct, nuts = (model.fit(record, seed=1, method=method) for method in ("direct", "nuts"))
+    assert (direct.method, nuts.method) == ("direct", "nuts")
+    apart = (direct.summary() - nuts.summary())[["q05", "q50", "q95"]].div(nuts.summary()["sd"], axis=0)
+    assert apart.abs().max(axis=None) < 0.25
+
+
 def test_a_fit_says_where_the_record_fails_the_model(gauged):
     record = br.LoadRecord.from_frame(gauged, value="inflow")
     with pytest.raises(br.InputError, match="never shows the inflow of 6"):

@@ -26,7 +26,9 @@ def near(rng, value, draws=0):
 
 def gamma(rng, t, v, exponent=1.0, draws=0, **more):
     rates = {"mean_rate": near(rng, 0.3, draws) * v, "shape_rate": near(rng, 1, draws)}
-    return br.GammaProcess(**{name: one / t**exponent for name, one in rates.items()}, exponent=exponent, **more)
+    return br.GammaProcess(
+        **{name: one / t**exponent for name, one in rates.items()}, exponent=exponent, **more
+    )
 
 
 @functools.cache
@@ -100,7 +102,9 @@ LIFETIMES = {
         for name, of in LOADS.items()
         if name != "combined"
     },
-    "wearing, under peaks": lambda rng, t, v: gamma(rng, t, v).lifetime(resistance=8 * v, loads=peaks(rng, t, v)),
+    "wearing, under peaks": lambda rng, t, v: gamma(rng, t, v).lifetime(
+        resistance=8 * v, loads=peaks(rng, t, v)
+    ),
     "wearing, under shocks": lambda rng, t, v: gamma(rng, t, v).lifetime(
         resistance=8 * v, loads=shocks(rng, t, v), paths=2000
     ),
@@ -109,10 +113,14 @@ LIFETIMES = {
 
 def in_all_units(build, figures, rtol, scales=SCALES):
     """The figures in years and metres, after a check that all other units give the same."""
-    plain, *others = (figures(build(np.random.default_rng(SEED), *one), *one) for one in [(1.0, 1.0), *scales])
+    plain, *others = (
+        figures(build(np.random.default_rng(SEED), *one), *one) for one in [(1.0, 1.0), *scales]
+    )
     for other in others:
         for name, values in plain.items():
-            np.testing.assert_allclose(other[name], values, rtol=rtol, atol=1e-14, equal_nan=False, err_msg=name)
+            np.testing.assert_allclose(
+                other[name], values, rtol=rtol, atol=1e-14, equal_nan=False, err_msg=name
+            )
     return {name: np.asarray(values) for name, values in plain.items()}
 
 
@@ -163,7 +171,9 @@ def test_a_process(name):
 @pytest.mark.parametrize("name", LOADS)
 def test_loads(name):
     def figures(loads, t, v):
-        return {"passed": loads.exceedance_probability(v * np.array([2.5, 3, 4, 6]), within=[0, t / 9, t, 20 * t])}
+        return {
+            "passed": loads.exceedance_probability(v * np.array([2.5, 3, 4, 6]), within=[0, t / 9, t, 20 * t])
+        }
 
     assert_are_probabilities(in_all_units(LOADS[name], figures, rtol=1e-6)["passed"], {0: -1, 1: 1})
 
@@ -176,7 +186,9 @@ def test_return_levels_invert(name):
         levels = loads.return_level(t * periods, predictive=True).values
         return {"levels": levels / v, "rates": loads.exceedance_rate(levels) * t}
 
-    np.testing.assert_allclose(in_all_units(POISSON[name], figures, rtol=1e-6)["rates"], 1 / periods, rtol=1e-6)
+    np.testing.assert_allclose(
+        in_all_units(POISSON[name], figures, rtol=1e-6)["rates"], 1 / periods, rtol=1e-6
+    )
 
 
 def test_annual_maxima():
@@ -189,7 +201,9 @@ def test_annual_maxima():
     def build(rng, _, v):
         return br.AnnualMaximum(location=3 * v, scale=near(rng, 0.3, 10) * v, tail=near(rng, 0.1, 10) - 0.15)
 
-    np.testing.assert_allclose(in_all_units(build, figures, rtol=1e-6)["passed"], [0.5, 0.01, 1e-6], rtol=1e-6)
+    np.testing.assert_allclose(
+        in_all_units(build, figures, rtol=1e-6)["passed"], [0.5, 0.01, 1e-6], rtol=1e-6
+    )
 
 
 def test_a_river():

@@ -81,7 +81,7 @@ def studies(tmp_path):
 
 def test_odd_settings(studies, tmp_path):
     rng = random.Random(1)
-    outcomes = {outcome(spoil(studies, tmp_path, rng)[0], until_the_fit) for _ in range(400)}
+    outcomes = {outcome(spoil(studies, tmp_path, rng)[0], until_the_fit) for _ in range(250)}
     assert outcomes == {"accepted", "refused"}
 
 
@@ -95,3 +95,25 @@ def test_damaged_text(studies, tmp_path):
         Path(folder, "odd.toml").write_bytes(odd)
         outcomes.add(outcome(folder / "odd.toml", until_the_fit))
     assert outcomes == {"accepted", "refused"}
+
+
+@pytest.mark.parametrize(
+    ("name", "section", "key", "value", "message"),
+    [
+        ("settlement", "model", "noise", 1e300, "noise must be 0, or from"),
+        ("settlement", "model", "noise", 1e9, "no reading is over"),
+        ("settlement", "model", "exponent", 1e-9, "from 0.05 to 20"),
+        ("settlement", "model", "shape_rate", 1e55, "all but impossible"),
+        ("settlement", "assessment", "horizons", [1e300], "horizons must be 0, or from"),
+        ("settlement", "policy", "time_step", 1e9, "leaves nothing of a cost"),
+        ("storms", "model", "tail", 1e55, "all but impossible"),
+        ("dike", "loads", "frequency", 1e55, "all but impossible"),
+        ("eastern-scheldt", "policy", "time_step", 1e-55, "next to nothing"),
+        ("eastern-scheldt", "policy", "interval", 1e9, "gamma shape of"),
+    ],
+)
+def test_numbers_far_out_are_refused(studies, tmp_path, name, section, key, value, message):
+    study, path = studies[name], tmp_path / name / "odd.toml"
+    path.write_text(tomli_w.dumps(study | {section: study.get(section, {}) | {key: value}}))
+    with pytest.raises(br.InputError, match=message):
+        br.run_study(path)

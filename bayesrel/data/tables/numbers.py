@@ -14,6 +14,7 @@ from bayesrel.data.tables.cells import is_missing, objects
 from bayesrel.data.tables.column import Column, Mask
 from bayesrel.data.tables.options import ask
 
+_LARGEST = 1e60
 _OTHER_MARK = {".": ",", ",": "."}
 _MARK_NAMES = {".": "point", ",": "comma"}
 _SPELLINGS = {
@@ -76,7 +77,7 @@ def parse_numbers(
         separator: What lies between the file's cells, which hints at the mark.
         beside: Other columns to find the mark from, if this one leaves it open.
     """
-    if column.kinds <= {int, float} and np.isfinite(numbers := column.distinct.astype(float)).all():
+    if column.kinds <= {int, float} and (np.abs(numbers := column.distinct.astype(float)) <= _LARGEST).all():
         return numbers[column.codes]
     spelling = _Spelling.of(column)
     native = np.zeros_like(spelling.text)
@@ -99,6 +100,10 @@ def parse_numbers(
     numbers[written] = np.fromiter(map(float, _translate(column.distinct[written], plain)), float)
     _refuse_half_converted(column, numbers, native, written & spelling.holds[mark])
     column.refuse(np.isinf(numbers)[column.codes], "is not finite. Enter a number, or leave the cell empty.")
+    column.refuse(
+        (np.abs(numbers) > _LARGEST)[column.codes],
+        f"is over {_LARGEST:g}, too large to be a measurement. Correct it, or leave the cell empty.",
+    )
     return numbers[column.codes]
 
 

@@ -93,7 +93,9 @@ def lay_out(points: Floats, state: Floats, scale: float, fineness: float, wild: 
             floor = max(floor, state[j, FIRST])
     for j in range(size - 1, -1, -1):
         last = min(state[j, COUNT], ceiling + 3) if state[j, SD] else 0.0
-        state[j, COUNT] = min(max(last - state[j, FIRST] + 1, 1), most_nodes(fineness))
+        # It becomes the length of an array, so it must be sound also where the parameters overflow.
+        count = last - state[j, FIRST] + 1
+        state[j, COUNT] = min(count, most_nodes(fineness)) if count > 1 else 1
         if not wild:
             ceiling = min(ceiling, last)
     return spacing, steepest * spacing > 1.5

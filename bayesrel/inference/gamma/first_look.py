@@ -18,6 +18,27 @@ if TYPE_CHECKING:
     from bayesrel.inference.gamma.model import GammaProcessModel
 
 
+_FARTHEST = 1e7
+"""A factor between a given number and the readings that only a mistake explains."""
+
+
+def require_near(name: str, known: float, rough: float) -> None:
+    if not 1 / _FARTHEST < known / rough < _FARTHEST:
+        raise InputError(
+            f"{name} is given as {known:g}, but the readings point to about {rough:.1g}. Check its units of "
+            "measure, or leave it out."
+        )
+
+
+def require_visible(model: GammaProcessModel, paths: Paths) -> None:
+    largest = float(np.abs(paths.level).max())
+    for name in ("noise", "resolution"):
+        if isinstance(size := getattr(model, name), float) and size > _FARTHEST * largest > 0:
+            raise InputError(
+                f"{name} is {size:g}, and no reading is over {largest:g}. Check its units of measure."
+            )
+
+
 def ages_and_damage(
     model: GammaProcessModel, paths: Paths, treatment: Treatment
 ) -> tuple[tuple[float, float], float, list[str]]:

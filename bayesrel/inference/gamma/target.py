@@ -202,6 +202,8 @@ class GammaTarget(Target):
 
     def _add_errors(self, model: GammaProcessModel, treatment: Treatment) -> None:
         rough = None if self._paths is None else scatter.roughness(self._paths, robust=treatment.outliers)
+        if self._paths is not None:
+            first_look.require_visible(model, self._paths)
         if treatment.estimates_noise:
             if not rough:
                 raise InputError(
@@ -235,6 +237,8 @@ class GammaTarget(Target):
         starts = {"shape_rate": shape_rate * exposure if shape_rate else _USUAL_SHAPE, "mean_rate": damage}
         for name, default in defaults.items():
             belief = getattr(model, name)
+            if isinstance(belief, float) and "exponent" in self.known:
+                first_look.require_near(name, belief, starts[name] / exposure)
             if "exponent" in self.known or isinstance(belief, float):
                 self._add(
                     name, default._times(1 / exposure) if belief is None else belief, starts[name] / exposure

@@ -22,6 +22,7 @@ import numpy as np
 from bayesrel.numerics import log_lattice
 from bayesrel.numerics.arrays import Floats, Indices
 from bayesrel.numerics.log_lattice import Stencil
+from bayesrel.numerics.threads import in_threads
 from bayesrel.reliability.loaded.cases import Damage, Strength
 from bayesrel.reliability.loaded.reach import Reach, last_true
 
@@ -84,8 +85,14 @@ class Batch:
         back = log_lattice.beta_stencils(shapes[:-1], np.diff(shapes), spacing, nodes)
         ends = log_lattice.gamma_stencils(shapes, self.bottom, spacing)
         width = max(_CELLS // nodes, 16)
-        parts = [slice(start, start + width) for start in range(0, times.shape[1], width)]
-        return times, np.hstack([self.take(p)._march(level, shapes, times[:, p], back, ends) for p in parts])
+        failed, starts = np.empty_like(times), range(0, times.shape[1], width)
+
+        def task(some: slice) -> None:
+            for part in (slice(start, start + width) for start in starts[some]):
+                failed[:, part] = self.take(part)._march(level, shapes, times[:, part], back, ends)
+
+        in_threads(task, len(starts), nodes * len(times))
+        return times, failed
 
     def _march(
         self, level: int, shapes: Floats, times: Floats, back: list[Stencil], ends: list[Stencil]
