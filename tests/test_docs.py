@@ -1,7 +1,9 @@
-"""Every example in the manual runs, and every link leads somewhere."""
+"""Every example in the manual runs, every link leads somewhere, and the site builds."""
 
 import re
 import shlex
+import subprocess
+import sys
 import warnings
 from pathlib import Path
 
@@ -11,7 +13,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_a_page(page, command):
     text, names = page.read_text(encoding="utf-8"), {}
     for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", text):
@@ -27,3 +29,10 @@ def test_a_page(page, command):
             for line in re.findall(r"^bayesrel (.*)", block.replace("\\\n", ""), re.M):
                 status, _, errors = command(*shlex.split(line, comments=True))
                 assert status == 0, errors
+
+
+def test_the_site_builds_without_a_warning(tmp_path):
+    build = [sys.executable, "-m", "mkdocs", "build", "--site-dir", tmp_path]
+    run = subprocess.run(build, cwd=ROOT, capture_output=True, text=True)
+    assert run.returncode == 0 and "warning" not in run.stderr.lower(), run.stderr
+    assert "preventive_level" in (tmp_path / "reference/policies.html").read_text(encoding="utf-8")

@@ -27,7 +27,7 @@ from bayesrel.data.tables.table import Table
 from bayesrel.data.tables.values import read_values
 from bayesrel.data.times import add_clock, holds_durations, read_times
 from bayesrel.data.units import UNNAMED, check_one_unit, check_repeats, distinct_units, rows_of_units
-from bayesrel.errors import some_of
+from bayesrel.errors import InputError, some_of
 
 
 class Readings(NamedTuple):
@@ -76,8 +76,14 @@ def extract_readings(table: Table, settings: Settings, notes: list[str]) -> Read
     cells, readings = (layout, rows) if read.all() else (layout.take(read), rows[read])
     if (noise := read_noise(cells, settings, table.separator, notes)) is not None:
         readings = readings.assign(noise=noise)
-    record = arrange(Record(units, readings, events, *covariates, reader.counter))
-    if cells.unit is None and not settings.one_unit and not record.events["run"].any():
+    nameless = cells.unit is None and not settings.one_unit
+    try:
+        record = arrange(Record(units, readings, events, *covariates, reader.counter))
+    except InputError:
+        if nameless:  # A fleet that was taken for one unit is the likelier cause.
+            check_one_unit(table, cells, times[read], notes)
+        raise
+    if nameless and not record.events["run"].any():
         check_one_unit(table, cells, times[read], notes)
     check_repeats(table, cells, record.readings, settings.unit is not None, notes)
     _report_kinds(record, table.source, notes)

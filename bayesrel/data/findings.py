@@ -102,10 +102,12 @@ class Findings:
 
     @property
     def defects(self) -> int:
+        """How many were found in all."""
         return int(self._table["count"].sum())
 
     @property
     def dated(self) -> bool:
+        """Whether the times are dates."""
         return bool(self._table["time"].dtype.kind == "M")
 
     @cached_property

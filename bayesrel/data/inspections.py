@@ -104,6 +104,7 @@ class Inspections:
 
     @property
     def dated(self) -> bool:
+        """Whether the times are dates."""
         return self._record.dated
 
     @cached_property

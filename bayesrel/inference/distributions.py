@@ -28,18 +28,23 @@ class Prior(ABC):
         return self._to_scipy()
 
     def mean(self) -> float:
+        """The prior mean."""
         return float(self.distribution.mean())
 
     def std(self) -> float:
+        """The prior standard deviation."""
         return float(self.distribution.std())
 
     def quantile(self, probability: ArrayLike) -> Floats:
+        """The values that the parameter stays under with these probabilities."""
         return self.distribution.ppf(as_floats("probability", probability, "probability"))
 
     def density(self, value: ArrayLike) -> Floats:
+        """The probability density at these values."""
         return self.distribution.pdf(as_floats("value", value))
 
     def sample(self, size: int, *, seed: Seed = None) -> Floats:
+        """So many random draws."""
         return self.distribution.rvs(as_count("size", size), random_state=np.random.default_rng(seed))
 
     def to_pymc(self, name: str, **options: Any) -> Any:

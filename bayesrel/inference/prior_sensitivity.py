@@ -51,6 +51,7 @@ class PriorSensitivity:
 
     @property
     def verdict(self) -> str:
+        """The outcome in words."""
         if self.priors.empty:
             return "There is no prior to vary."
         if not self._learned:

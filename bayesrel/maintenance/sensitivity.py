@@ -11,6 +11,8 @@ import pandas as pd
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sensitivity:
+    """What `sensitivity` returns: a plan, and how it moves with each input."""
+
     plan: Any
     """For the inputs as given."""
     table: pd.DataFrame

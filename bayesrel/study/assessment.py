@@ -90,6 +90,7 @@ class Assessment(ABC):
 
     def _results(self) -> dict[str, Any]:
         return {
+            "kind": getattr(self.study, "kind", "readings"),
             **fit_results(self.fit),
             **self._own_results(),
             "assumptions": self._assumptions(),

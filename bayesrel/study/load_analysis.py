@@ -64,7 +64,7 @@ class LoadAnalysis:
             "exceedance_probability": _rows(self.exceedance),
             "thresholds": _rows(self.thresholds),
             "poisson": check
-            and {"adequate": check.adequate, "verdict": check.verdict, **check.table.to_dict("index")},
+            and {"passed": check.passed, "verdict": check.verdict, **check.table.to_dict("index")},
             "storm_gaps": _rows(self.gaps),
             "conclusions": self.conclusions,
         }

@@ -110,3 +110,9 @@ def test_parse_times_gives_the_readings_kind():
     ]:
         with pytest.raises(InputError, match=message):
             parse_times(pd.Series(times), like)
+
+
+def test_a_fleet_with_an_unknown_unit_column_is_told_so_first():
+    dates = {"date": ["2012-03-01", "2015-04-01"] * 2, "installed": ["2010-01-01"] * 2 + ["2012-01-01"] * 2}
+    with pytest.raises(InputError, match="column 'pump' may name units"):
+        Inspections.from_frame(pd.DataFrame({"pump": list("AABB"), **dates, "wear": [1, 2, 1, 3]}))

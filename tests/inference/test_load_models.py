@@ -288,7 +288,7 @@ def test_the_family_of_the_gaps_is_found(family, shape):
     best = fit.compare().iloc[0]
     assert best.name == family
     np.testing.assert_allclose(best[["paper_scale", "paper_shape", "r_squared"]], [2, shape, 1], rtol=1e-4)
-    assert not fit.check_poisson().adequate
+    assert not fit.check_poisson().passed
 
 
 def test_the_poisson_check_tells_seasons_from_bunches_and_regularity():
@@ -300,7 +300,7 @@ def test_the_poisson_check_tells_seasons_from_bunches_and_regularity():
         return check_poisson(record, storms, separation, rng)
 
     rng = np.random.default_rng(1)
-    assert sum(check(rng.uniform(0, 20, 200), "10D").adequate for _ in range(20)) >= 16
+    assert sum(check(rng.uniform(0, 20, 200), "10D").passed for _ in range(20)) >= 16
     assert "season" in check(rng.integers(0, 50, 250) + rng.uniform(0, 0.25, 250)).verdict
     assert "bunches" in check(rng.uniform(0, 50, 40).repeat(4) + rng.uniform(0, 0.05, 160)).verdict
     assert "regularly" in check(rng.gamma(6, 0.1, 100).cumsum()).verdict

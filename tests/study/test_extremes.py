@@ -37,7 +37,7 @@ def test_a_record_gives_a_report_that_repeats_and_updates(command, levels):
     assert found["exceedance_probability"][0]["mean"] == pytest.approx(
         float(fit.loads.exceedance_probability(280))
     )
-    assert found["poisson"]["adequate"]
+    assert found["poisson"]["passed"]
     assert f"Reckon with {row['predictive']:.0f} cm once in 100 years" in shown
     assert page.count("<img") == 5
     assert "<b>level" not in page

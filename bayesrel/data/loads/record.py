@@ -102,6 +102,7 @@ class LoadRecord:
 
     @property
     def dated(self) -> bool:
+        """Whether the times are dates."""
         return self._axis.dated
 
     @property

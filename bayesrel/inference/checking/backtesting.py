@@ -63,10 +63,12 @@ class Backtest:
 
     @property
     def below(self) -> float:
+        """The share of the hidden readings under their 90% interval."""
         return float(self.scores.loc["model", "below"])
 
     @property
     def above(self) -> float:
+        """The share over it."""
         return float(self.scores.loc["model", "above"])
 
     @property
@@ -86,6 +88,7 @@ class Backtest:
 
     @property
     def verdict(self) -> str:
+        """The outcome in words."""
         return " ".join(self._judgement)
 
     def __repr__(self) -> str:

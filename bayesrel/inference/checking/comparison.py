@@ -88,6 +88,7 @@ class ModelComparison:
 
     @property
     def verdict(self) -> str:
+        """The outcome in words."""
         if self.problems:
             return self.problems[0]
         tied = [name for name in self.best if name != GAMMA]

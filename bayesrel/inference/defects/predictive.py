@@ -33,12 +33,15 @@ _IF_LOW = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FindingsCheck:
+    """The defects found, beside those that the posterior would lead one to expect."""
+
     table: pd.DataFrame
     """By feature: `observed`, and the `q05` and `q95` of simulated findings."""
     problems: tuple[str, ...]
 
     @property
     def verdict(self) -> str:
+        """The outcome in words."""
         return " ".join(self.problems) or "The findings look like findings simulated from the model."
 
     def __repr__(self) -> str:

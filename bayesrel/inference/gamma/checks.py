@@ -59,6 +59,7 @@ class PredictiveCheck:
 
     @property
     def verdict(self) -> str:
+        """The outcome in words."""
         if self.table.empty:
             return "There are too few readings to check the model against."
         if not self.problems:

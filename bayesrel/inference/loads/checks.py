@@ -50,7 +50,7 @@ def peak_cautions(
     yield from (doubts := list(storm_cautions(model, record, target.storms)))
     if not doubts and record._placed and count >= FEWEST and not _trending(target):
         check = check_poisson(record, target.storms, model.separation, sampling.rng(5))
-        if not check.adequate:
+        if not check.passed:
             yield check.verdict
     yield from _poor_fit(target, posterior, "Raise the threshold, and see threshold_diagnostics")
 

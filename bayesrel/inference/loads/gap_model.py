@@ -113,7 +113,7 @@ class StormGapModel(RecordModel[StormGapFit]):
     >>> years = np.random.default_rng(1).weibull(0.7, 300).cumsum()
     >>> simulated = LoadRecord.from_frame(pd.DataFrame({"years": years, "peak": 3}), start=0, end=years[-1])
     >>> fit = StormGapModel(threshold=2, family="weibull").fit(simulated, seed=1)
-    >>> round(float(fit.parameters["c"].mean()), 1), fit.check_poisson().adequate
+    >>> round(float(fit.parameters["c"].mean()), 1), fit.check_poisson().passed
     (0.7, False)
     """
 

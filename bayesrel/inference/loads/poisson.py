@@ -25,7 +25,7 @@ _STORMS_A_PERIOD = 2.5
 class PoissonCheck:
     """Three tests, of which a Poisson process fails each one time in a hundred."""
 
-    adequate: bool
+    passed: bool
     """Whether Poisson will do."""
     verdict: str
     table: pd.DataFrame

@@ -105,6 +105,7 @@ class Outcrossing:
         )
 
     def design_point(self, time: float) -> DesignPoint:
+        """The likeliest way to reach the limit at this time."""
         problem, timeline = self._problem, self._at(time)
         crossing = timeline.at(time).crossing
         if not np.isfinite(crossing.index):
