@@ -1,6 +1,8 @@
 """Simulated fleets, and the race against a textbook PyMC model."""
 
+import inspect
 import runpy
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -25,7 +27,7 @@ def against_textbook(
     work: str, model: br.GammaProcessModel, script: str, frame: pd.DataFrame, target: float
 ) -> Race:
     """For as many effective draws of the least well sampled parameter. The peer does not pay for compiling,
-    and has two chains, so that its two cores tune only once each."""
+    has one chain for each core, and the better of nutpie's two mass matrices."""
     ours = timed(lambda: model.fit(br.Inspections.from_frame(frame), seed=1), 3)
     summary = ours.result.summary()
 
@@ -34,14 +36,20 @@ def against_textbook(
     build = runpy.run_path(str(Path(__file__).parents[2] / "models" / script))["build_model"]
     compiled = backend.nutpie.compile_pymc_model(build(frame))
     options = {"chains": 2, "draws": 2000, "seed": 1, "save_warmup": False, "progress_bar": False}
-    theirs = timed(lambda: backend.nutpie.sample(compiled, **options))
-    draws = backend._group(theirs.result, "posterior")[list(summary.index)]
-    effective = min(size for _, size in backend.convergence(draws).values())
+    newer = "adaptation" in inspect.signature(backend.nutpie.sample).parameters
+    low_rank = {"adaptation": "low_rank"} if newer else {"low_rank_modified_mass_matrix": True}
+    runs = []
+    for tuning, more in {"diagonal": {}, "low-rank": low_rank}.items():
+        run = timed(partial(backend.nutpie.sample, compiled, **options, **more))
+        draws = backend._group(run.result, "posterior")[list(summary.index)]
+        effective = min(size for _, size in backend.convergence(draws).values())
+        runs.append((run.best / effective, tuning, effective, draws))
+    seconds, tuning, effective, draws = min(runs)
     return Race(
         work=work,
-        peer="Textbook PyMC model, nutpie",
+        peer=f"Textbook PyMC model, {tuning} nutpie",
         ours=ours,
-        theirs=theirs.best * summary["ess"].min() / effective,
+        theirs=seconds * summary["ess"].min(),
         target=target,
         apart=((summary["mean"] - draws.mean().to_pandas()) / summary["sd"]).abs().max(),
         allowed=0.1 + 3 / np.sqrt(effective),

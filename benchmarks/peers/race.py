@@ -2,10 +2,11 @@
 
 import cProfile
 import importlib
+import itertools
 import pstats
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -30,13 +31,18 @@ class Timing:
         return [f"{own[one] / total:4.0%} {Path(one[0]).name} {one[2]}" for one in costliest]
 
 
-def timed(task: Callable[[], Any], repeats: int = 1) -> Timing:
-    seconds = []
-    for _ in range(repeats):
+def in_turns(tasks: Sequence[Callable[[], Any]], repeats: int) -> list[Timing]:
+    """They take turns, so that a busy spell of the machine slows them all."""
+    seconds, results = [[] for _ in tasks], [None] * len(tasks)
+    for _, (place, task) in itertools.product(range(repeats), enumerate(tasks)):
         began = time.perf_counter()
-        result = task()
-        seconds.append(time.perf_counter() - began)
-    return Timing(seconds[0], min(seconds), result, task)
+        results[place] = task()
+        seconds[place].append(time.perf_counter() - began)
+    return [Timing(own[0], min(own), *rest) for own, *rest in zip(seconds, results, tasks, strict=True)]
+
+
+def timed(task: Callable[[], Any], repeats: int = 1) -> Timing:
+    return in_turns([task], repeats)[0]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -95,4 +101,4 @@ def _seconds(seconds: float) -> str:
 
 
 def _times(ratio: float) -> str:
-    return f"{float(f'{ratio:.3g}'):,g}" if ratio >= 1 else f"1/{1 / ratio:.2g}"
+    return f"{float(f'{ratio:.3g}'):,g}" if ratio > 0.5 else f"1/{round(1 / ratio, 1):g}"

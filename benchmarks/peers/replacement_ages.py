@@ -13,7 +13,7 @@ from relife.policies import AgeReplacementPolicy
 from scipy import special, stats
 
 import bayesrel as br
-from benchmarks.peers.race import Race, timed
+from benchmarks.peers.race import Race, in_turns
 
 ASSETS = 1000
 # Ranges of shape, scale and failure cost. ReLife starts its search near age 1 and goes on until every
@@ -50,7 +50,7 @@ def races() -> Iterator[Race]:
         assets = tuple(rng.uniform(*ends, ASSETS) for ends in (shapes, scales, failure_costs))
         grid = assets[1] * np.geomspace(0.01, 10, 5000)[:, None]
         lowest = cost_rate(grid, *assets).min(axis=0)
-        own, peer = (timed(partial(side, *assets), 100) for side in (ours, theirs))
+        own, peer = in_turns([partial(side, *assets) for side in (ours, theirs)], 100)
         ages, peer_ages = own.result, peer.result
         assert np.all(cost_rate(ages, *assets) <= lowest * (1 + 1e-9)), "an age on the grid is cheaper"
         with np.errstate(invalid="ignore"):

@@ -1,7 +1,7 @@
 """Effective draws a second of a Bayesian tail fit, beside pyextremes with emcee.
 
-Both fit the same simulated daily record. bayesrel is timed from the record to its checked fit; pyextremes
-only for `fit_model`, at its best of several ensembles.
+Both fit the same simulated daily record, under flat priors. bayesrel is timed from the record to its checked
+fit; pyextremes only for `fit_model`, at its best of several ensembles.
 """
 
 from collections.abc import Iterator
@@ -41,7 +41,8 @@ def theirs(series, walkers, steps):
 
 
 def races() -> Iterator[Race]:
-    model = br.PeaksOverThresholdModel(threshold=THRESHOLD, separation=SEPARATION)
+    flat = {"tail": br.priors.uniform(lower=-1, upper=1), "scale": br.priors.uniform(lower=0, upper=3)}
+    model = br.PeaksOverThresholdModel(threshold=THRESHOLD, separation=SEPARATION, **flat)
     for tail in (-0.2, 0.2):
         record = br.LoadRecord.from_frame(series := simulated(tail))
         ours = timed(lambda record=record: model.fit(record, seed=1), 5)
@@ -54,6 +55,6 @@ def races() -> Iterator[Race]:
             theirs=seconds * found["ess"],
             target=10,
             apart=abs(found["q50"] - their_tail) / found["sd"],
-            allowed=0.5,
-            measure="sd, under other priors",
+            allowed=0.15,
+            measure="sd",
         )
