@@ -95,7 +95,8 @@ def test_every_kind_of_fit_opens_and_saves_again(path, tmp_path):
     for name, value in expected.items():
         assert found[name] == (value if isinstance(value, str) else pytest.approx(value, rel=1e-12))
     fit = br.load(path)
-    assert fit.update(fit.data).data.to_frame().equals(fit.data.to_frame())
+    again = fit.model.fit(fit.data, seed=1, draws=100).summary()
+    assert ((again["q50"] - fit.summary()["q50"]).abs() < 0.5 * again["sd"]).all()
 
 
 @pytest.mark.parametrize("path", sorted(FOLDER.glob("kinds/*.toml")), ids=lambda path: path.stem)
